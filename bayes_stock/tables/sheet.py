@@ -1,0 +1,235 @@
+"""Named columns of raw cells, from a file or a DataFrame."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import pandas as pd
+
+from bayes_stock.errors import InputError
+from bayes_stock.tables import limits
+from bayes_stock.tables.cells import Cell, as_text, is_missing, is_number, is_word, to_cell
+from bayes_stock.tables.files import decode, read_bytes
+from bayes_stock.tables.grid import SPACES, Grid, Row, split_text
+from bayes_stock.tables.source import Source
+from bayes_stock.tables.wording import abridged, find_name, named, quoted, spans, suggestion
+from bayes_stock.tables.workbook import read_workbook
+
+
+@dataclass
+class Findings:
+    """What reading has to tell the user; it goes on after a fault, to find the others too."""
+
+    faults: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(self.faults)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A header and its data. A name may be empty or repeated; `places` are like "line 12"."""
+
+    origin: str
+    names: list[str]
+    columns: list[list[Cell]]
+    places: list[str]
+    separator: str | None = None
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.origin}, {self.places[row]}, {self.title(column)}"
+
+    def title(self, column: int) -> str:
+        name = self.names[column]
+        return f"column {quoted(name) if name else column + 1}"
+
+    def position(self, wanted: str, setting: str) -> int:
+        name = find_name(wanted, self.names)
+        if name is None:
+            raise InputError(absent_name(self.origin, wanted, self.names, setting))
+        return self.names.index(name)
+
+    def is_empty(self, column: int) -> bool:
+        return all(map(is_missing, self.columns[column]))
+
+    def is_words(self, column: int) -> bool:
+        """Whether a column holds labels or remarks, and no number."""
+        cells = self.columns[column]
+        return not any(map(is_number, cells)) and any(map(is_word, cells))
+
+    def take(self, rows: Sequence[int]) -> "Sheet":
+        columns = [[cells[row] for row in rows] for cells in self.columns]
+        places = [self.places[row] for row in rows]
+        return Sheet(self.origin, self.names, columns, places, self.separator)
+
+
+def absent_name(origin: str, wanted: str, names: Sequence[str], setting: str) -> str:
+    present = [name for name in names if name]
+    return (
+        f"{origin}: `{setting}` names {quoted(wanted)}, which is not there."
+        f"{suggestion(wanted, present)} The table has {named(present)}."
+    )
+
+
+def read_grid(source: Source) -> Grid:
+    data, name = read_bytes(source.file), source.file.name
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{name}: is an old-format (.xls) or password-protected workbook. Save it as .xlsx "
+            "without a password, or as CSV."
+        )
+    if data.startswith(b"PK\x03\x04"):
+        grid = read_workbook(data, name, source.sheet)
+    elif source.sheet is not None:
+        raise InputError(f"{name}: is not an Excel workbook, so it has no sheets. Remove `sheet`.")
+    else:
+        text, notices = decode(data, name, source.encoding)
+        grid = split_text(text, name, notices)
+    if not grid.rows:
+        raise InputError(f"{grid.origin}: is empty. It needs a header row and rows of data.")
+    return grid
+
+
+def sheet_from_frame(frame: pd.DataFrame, label: str, keep_index: bool) -> Sheet:
+    origin = f"the {label} table"
+    limits.require_shape(*frame.shape, origin)
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{origin}: has several levels of column names. Flatten them to one.")
+    places = [f"row {row}" for row in frame.index]
+    named_values = list(frame.items())
+    if keep_index:
+        levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+        named_values = [(level.name, level.to_series()) for level in levels] + named_values
+    names = [as_text(to_cell(name)) for name, _ in named_values]
+    columns = [
+        ["" if absent else to_cell(x) for x, absent in zip(v.tolist(), v.isna(), strict=True)]
+        for _, v in named_values
+    ]
+    return Sheet(origin, names, columns, places)
+
+
+def given_header(grid: Grid, number: int) -> int:
+    for position, row in enumerate(grid.rows):
+        if row.number == number:
+            return position
+    raise InputError(
+        f"{grid.origin}: `header_row` is {number}, but that {grid.row_word} is empty. Give the "
+        f"number of the {grid.row_word} that holds the column names."
+    )
+
+
+def note_left_out(grid: Grid, rows: Sequence[Row], what: str, found: Findings) -> None:
+    if rows:
+        first = quoted(" ".join(as_text(cell) for cell in rows[0].filled))
+        found.notices.append(
+            f"{grid.origin}, {grid.row_word}{'s' * (len(rows) > 1)} "
+            f"{spans(row.number for row in rows)}: left out as {what} ({first})."
+        )
+
+
+def assemble(grid: Grid, header: list[Cell], body: list[Row], found: Findings) -> Sheet:
+    """Put rows under their header, refusing those whose cells may have slipped sideways."""
+    if not body:
+        raise InputError(f"{grid.origin}: has a header but no rows of data. Add them.")
+    if grid.separator:
+        body = _aligned_rows(grid, header, body, found)
+    width = max(len(header), *(len(row.cells) for row in body))
+    names = [as_text(cell) for cell in header] + [""] * (width - len(header))
+    columns = [[row.at(position) for row in body] for position in range(width)]
+    places = [f"{grid.row_word} {row.number}" for row in body]
+    return Sheet(grid.origin, names, columns, places, grid.separator)
+
+
+def _aligned_rows(grid: Grid, header: list[Cell], body: list[Row], found: Findings) -> list[Row]:
+    usual = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    named_width = max((i + 1 for i, cell in enumerate(header) if cell != ""), default=0)
+    kept, short, faults = [], [], []
+    for row in body:
+        count, extra = len(row.cells), row.cells[len(header) :]
+        if grid.separator == SPACES and count != len(header):
+            fix = "Between spaces, write NA for a missing value and quote names that hold spaces."
+        elif grid.separator == "," and extra and _may_be_split(row, usual, extra):
+            fix = (
+                "A comma inside a number or name splits it: remove it, quote the cell, or name "
+                "the extra column."
+            )
+        elif any(map(is_number, extra)) or (extra and count > usual and grid.separator != ","):
+            fix = "Remove the extra separator, or name the extra column."
+        else:
+            kept.append(row)
+            if count < named_width:
+                short.append(row.number)
+            continue
+        faults.append(
+            f"{grid.origin}, line {row.number}: has {count} cells, but the header has "
+            f"{len(header)}. {fix}"
+        )
+    if not kept:
+        raise InputError(abridged(faults, grid.origin, most=3))
+    found.faults.extend(abridged(faults, grid.origin))
+    if short:
+        found.notices.append(
+            f"{grid.origin}, line{'s' * (len(short) > 1)} {spans(short)}: fewer cells than the "
+            "header; the last columns are read as blank. Check that no separator is lost."
+        )
+    return kept
+
+
+def _may_be_split(row: Row, usual: int, extra: list[Cell]) -> bool:
+    """Whether an over-long row could come from `1,234` or `12,5` written without quotes."""
+    if len(row.cells) <= usual and not any(map(is_number, extra)):
+        return False
+    pairs = pairwise(map(str, row.cells[1:]))
+    return any(map(is_number, extra)) or any(a.isdigit() and b[:1].isdigit() for a, b in pairs)
+
+
+def is_row_names(sheet: Sheet, any_name: bool) -> bool:
+    """Whether the first column is the row names that R and pandas write."""
+    labels = [as_text(cell) for cell in sheet.columns[0]]
+    counts = any(labels == [str(i + start) for i in range(len(labels))] for start in (0, 1))
+    if re.fullmatch(r"|Unnamed: 0|\.\.\.1", sheet.names[0]):
+        return all(label.isdigit() for label in labels) and len(set(labels)) == len(labels)
+    return counts and (sheet.names[0] == "X" or (any_name and len(labels) > 2))
+
+
+def usable_columns(
+    sheet: Sheet, positions: Sequence[int], chosen: bool, found: Findings
+) -> list[int]:
+    """The named columns among `positions`. Unless the user `chosen` some, numbers need a name."""
+    nameless = [p for p in positions if not sheet.names[p] and not sheet.is_empty(p)]
+    if not chosen:
+        numeric = [p + 1 for p in nameless if not sheet.is_words(p)]
+        if numeric:
+            found.faults.append(
+                f"{sheet.origin}, column {spans(numeric)}: values without a name in the header. "
+                "Name or delete them, or choose the columns to read with `columns`."
+            )
+        found.notices.extend(
+            f"{sheet.origin}: {sheet.title(p)} has no name and holds text; it is left out."
+            for p in nameless
+            if sheet.is_words(p)
+        )
+    return [p for p in positions if sheet.names[p]]
+
+
+def choose(
+    origin: str, names: Sequence[str], wanted: Sequence[str] | None, found: Findings
+) -> list[str]:
+    """The names that `columns` asks for, in its order, or all; each must be there once."""
+    chosen = []
+    for name in names if wanted is None else wanted:
+        match = find_name(name, names)
+        if match is None:
+            found.faults.append(absent_name(origin, name, names, "columns"))
+        elif names.count(match) > 1:
+            found.faults.append(
+                f"{origin}: {names.count(match)} columns are named {quoted(match)}. Give each "
+                "its own name."
+            )
+        else:
+            chosen.append(match)
+    return list(dict.fromkeys(chosen))

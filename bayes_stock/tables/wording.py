@@ -1,0 +1,73 @@
+"""Comparing names, and the pieces that messages share."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+def clean(text: str) -> str:
+    """Text without the stray spaces and invisible characters that pasting leaves."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return " ".join(text.split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, in lower case and without accents."""
+    letters = (c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", "".join(letters)).casefold())
+
+
+def fold(name: str) -> str:
+    """A key under which `US-Obs`, `us obs` and R's `US.Obs` are the same name."""
+    return "".join(words(name)) or name
+
+
+def find_name(wanted: str, names: Sequence[str]) -> str | None:
+    """The name as given or, failing that, the only one that differs in case or punctuation."""
+    if wanted in names:
+        return wanted
+    key = fold(wanted)
+    alike = {name for name in names if name and fold(name) == key}
+    return alike.pop() if len(alike) == 1 else None
+
+
+def suggestion(wanted: str, names: Iterable[str]) -> str:
+    by_key = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(wanted.casefold(), by_key, n=1)
+    return f" Did you mean {quoted(by_key[nearest[0]])}?" if nearest else ""
+
+
+def quoted(value: object) -> str:
+    text = clean(str(value))
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def listed(items: Sequence[object], most: int = 25) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def named(names: Iterable[object]) -> str:
+    return listed([quoted(name) for name in names])
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Years or line numbers as runs: `1971-1975, 1980`."""
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return listed([f"{a}" if a == b else f"{a}-{b}" for a, b in runs], most=10)
+
+
+def abridged(messages: Sequence[str], origin: str, most: int = 10) -> list[str]:
+    """The first messages of one kind, so that a thousand of them do not hide the other kinds."""
+    if len(messages) <= most + 1:
+        return list(messages)
+    return [*messages[:most], f"{origin}: and {len(messages) - most} more like the last."]
