@@ -4,60 +4,24 @@ import re
 from typing import NamedTuple
 
 from bayes_stock.tables.wording import clean, words
-from bayes_stock.tables.writing import unescape_formula
 
 # Workbooks and DataFrames give numbers as such; an empty cell is "".
 type Cell = str | float
 
 # With Excel's #N/A as its German, Romance, Dutch and Russian editions write it.
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "nan",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "null",
-        "none",
-        ".",
-        "-",
-        "--",
-        "–",
-        "—",
-        "−",
-        "#n/a",
-        "#nv",
-        "#n/d",
-        "#n/b",
-        "#н/д",
-    ]
-)
-_TOTALS = frozenset(
-    [
-        "total",
-        "totals",
-        "totale",
-        "totales",
-        "totaux",
-        "totaal",
-        "totalt",
-        "subtotal",
-        "gesamt",
-        "sum",
-        "suma",
-        "soma",
-        "somme",
-        "summe",
-        "итого",
-        "всего",
-        "合計",
-        "合计",
-        "总计",
-    ]
-)
-_SUMMARIES = _TOTALS | {"mean", "average", "avg", "median", "min", "max", "promedio", "moyenne"}
-_SIGNS = str.maketrans("−–－＋．，’", "---+.,'")
+MISSING = frozenset([
+    "", "na", "nan", "n/a", "n.a.", "<na>", "null", "none", ".", "-", "--", "–", "—", "−",
+    "#n/a", "#nv", "#n/d", "#n/b", "#н/д",
+])  # fmt: skip
+_TOTALS = frozenset([
+    "total", "totals", "totale", "totales", "totaux", "totaal", "totalt", "subtotal", "gesamt",
+    "sum", "suma", "soma", "somme", "summe", "итого", "всего", "合計", "合计", "总计",
+])  # fmt: skip
+_SUMMARIES = _TOTALS | {
+    "mean", "average", "avg", "median", "min", "max", "promedio", "media", "moyenne", "mittelwert",
+}  # fmt: skip
+# Unicode normalisation would be shorter, but it turns a footnote mark into a digit: 12² to 122.
+_SIGNS = str.maketrans("−–－＋．，’０１２３４５６７８９", "---+.,'0123456789")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -112,7 +76,7 @@ def is_total_name(name: str) -> bool:
 
 def as_text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return unescape_formula(cell)
+        return cell
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
 
 
@@ -134,7 +98,9 @@ class Year(NamedTuple):
 
 _YEAR = r"(?P<year>(?:1[5-9]|2[0-2])\d\d)"
 _TIME = r"(?:[ T]\d\d?:\d\d[\d:.]*(?: ?[AP]M)?(?:Z| UTC|[+-]\d\d:?\d\d)?)?"
-_MONTH = r"[^\W\d_]{3,10}\.?"
+_MONTH = (
+    r"(?:jan|ene|f[eé][bv]|m[aä][ryi]|a[pbv]r|ju[nli]|a[ugo]|se[pt]|o[cku]t|nov|d[eéi][cz])\w*\.?"
+)
 _YEAR_FORMS = [
     (form, re.compile(pattern, re.I))
     for form, pattern in [
@@ -156,8 +122,6 @@ LAST_YEAR = 2999
 def to_year(cell: Cell) -> Year | None:
     """The year of a whole number, a date, a season such as 1998/99, or `2021*`."""
     if isinstance(cell, str):
-        if is_summary_label(cell):
-            return None
         for form, pattern in _YEAR_FORMS:
             if match := pattern.fullmatch(cell):
                 year = int(match["year"])
@@ -175,34 +139,10 @@ def is_calendar_year(cell: Cell) -> bool:
     return year is not None and 1800 <= year.value <= 2200
 
 
-_YEAR_NAMES = frozenset(
-    [
-        "year",
-        "years",
-        "yr",
-        "yrs",
-        "yy",
-        "yyyy",
-        "yearc",
-        "ano",
-        "anos",
-        "anio",
-        "agno",
-        "annee",
-        "annees",
-        "jahr",
-        "anno",
-        "jaar",
-        "rok",
-        "vuosi",
-        "tahun",
-        "год",
-        "年",
-        "年份",
-        "年度",
-        "연도",
-    ]
-)
+_YEAR_NAMES = frozenset([
+    "year", "years", "yr", "yrs", "yy", "yyyy", "yearc", "ano", "anos", "anio", "agno", "annee",
+    "annees", "jahr", "anno", "jaar", "rok", "vuosi", "tahun", "год", "年", "年份", "年度", "연도",
+])  # fmt: skip
 _TIME_NAMES = frozenset(
     ["date", "fecha", "datum", "data", "time", "season", "temporada", "period", "an", "ar", "y"]
 )

@@ -75,7 +75,7 @@ def _read_twice(sources: dict[str, Given], tables: dict[str, Table], found: Find
             continue
         same = a.file.resolve() == b.file.resolve() and one.origin == other.origin
         shared = [name for name in one.frame.columns if name in other.frame.columns]
-        if same and shared and one.value == other.value:
+        if same and shared and (one.value, a.where) == (other.value, b.where):
             greedy |= {label for label, s in ((first, a), (second, b)) if s.columns is None}
             found.faults.append(
                 f"{one.origin}: {named(shared)} would be read both as `{first}` and as "
@@ -169,8 +169,8 @@ def _warn_of_strangers(table: Table, usual: frozenset[str], role: str, found: Fi
     ]
     if strangers:
         found.notices.append(
-            f"{table.origin}: {named(strangers)} is read as {role}, though its name suggests "
-            "otherwise. If that is wrong, choose the columns with `columns`."
+            f"{table.origin}: read as {role}, though the name suggests otherwise: "
+            f"{named(strangers)}. If that is wrong, choose the columns with `columns`."
         )
 
 

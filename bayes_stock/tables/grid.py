@@ -12,6 +12,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
 from bayes_stock.tables.cells import Cell, is_missing, is_number, to_year
 from bayes_stock.tables.wording import clean
+from bayes_stock.tables.writing import unescape_formula
 
 SPACES = " "
 
@@ -49,7 +50,8 @@ def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Grid:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _detect_separator(text)
-    rows, width = [], 0
+    rows: list[Row] = []
+    width = 0
     try:
         for number, cells in _split(text, separator):
             width = max(width, len(cells))
@@ -59,7 +61,7 @@ def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Grid:
                     f'{origin}, line {number}: a quotation mark (") is not closed, so the lines '
                     "after it would be lost. Remove or close it."
                 )
-            row = Row(number, [clean(cell) for cell in cells])
+            row = Row(number, [unescape_formula(clean(cell)) for cell in cells])
             if row.filled:
                 rows.append(row)
     except csv.Error as error:
@@ -104,16 +106,17 @@ def _detect_separator(text: str) -> str:
         for separator in ("\t", ";", ",", "|", SPACES)
     }
     scores = {separator: sum(map(_data_share, rows)) for separator, rows in samples.items()}
-    best = max("\t;,|", key=scores.__getitem__)
+    widths = {separator: set(map(len, rows)) for separator, rows in samples.items()}
     if not any(scores.values()):
-        return max(",;\t", key=text.count)
+        return max(",;\t", key=lambda separator: lines[0].count(separator) if lines else 0)
+    if even := [s for s in "\t;,|" if len(widths[s]) == 1 and scores[s]]:
+        return max(even, key=scores.__getitem__)
+    best = max("\t;,|", key=scores.__getitem__)
+    # Spaces also stand inside names and between thousands, so they must win clearly.
     if scores[SPACES] > (2 * scores[best] if best != "," else scores[best]):
         return SPACES
     # Columns lined up by eye with runs of tabs: ragged by tabs, and even by white space.
-    widths = {separator: set(map(len, rows)) for separator, rows in samples.items()}
-    if best == "\t" and len(widths[SPACES]) == 1 < len(widths["\t"]):
-        return SPACES
-    return best
+    return SPACES if best == "\t" and len(widths[SPACES]) == 1 else best
 
 
 def _data_share(cells: list[str]) -> float:

@@ -47,9 +47,12 @@ def match_errors(
     picked = isinstance(source, Source) and source.columns is not None
     orders = [list(index.frame.columns)] if picked else [list(index.available)]
     orders += [list(index.frame.columns), used]
-    names = next((order for order in orders if len(order) == len(columns)), None)
-    moved = _moved(names, columns, index.available) if names else []
-    if names and not moved and index.value is None and errors.value is None:
+    names = next((order for order in orders if len(order) == len(columns)), [])
+    one_file = index.available == errors.available
+    moved = _moved(names, columns, list(index.frame.columns) if one_file else index.available)
+    # The series of a long table come in no order that a user would think of as one.
+    ordered = picked or (index.value is None and errors.value is None)
+    if names and not moved and (ordered or [*map(fold, names)] == [*map(name_stem, columns)]):
         pairs = {a: b for a, b in zip(names, columns, strict=True) if a in used}
         if differing := [f"{quoted(b)} for {quoted(a)}" for a, b in pairs.items() if a != b]:
             found.notices.append(
@@ -78,7 +81,7 @@ def _moved(names: Sequence[str], columns: Sequence[str], indices: Sequence[str])
     """The columns of errors that are named after another index than the one in their place."""
     keys = set(map(fold, indices))
     moved = []
-    for name, column in zip(names, columns, strict=True):
+    for name, column in zip(names, columns, strict=False):
         meanings = {fold(column), name_stem(column)}
         if meanings & keys and fold(name) not in meanings:
             moved.append(column)
@@ -107,6 +110,12 @@ def log_scale_errors(
     # A code such as -999 beside a missing observation is the error of nothing.
     given = given.where(np.isfinite(given) & (given >= 0))
     if scale in (None, "log"):
+        huge = given[observed & (given > 10)]
+        if 0 < huge.size < observed.sum() / 2:
+            found.notices.append(
+                f"{errors.place(huge.index[0], column)}: a log-scale error of {huge.iloc[0]:g} "
+                "leaves the observation no weight. If it means unknown, list it in `missing`."
+            )
         return given
     cv = given if scale == "cv" else given / index.where(observed)
     if cv[observed].median() > 3:

@@ -16,6 +16,7 @@ from bayes_stock.tables.cells import (
     is_number,
     is_summary_label,
     is_text,
+    is_word,
     to_number,
     to_year,
     year_name_rank,
@@ -69,6 +70,13 @@ def file_layout(grid: Grid, source: Source, found: Findings) -> tuple[Sheet, int
         raise InputError(_no_years(grid, rows, source))
     start, year, shifted = located
     header: list[Cell] = ["", *rows[start].cells] if shifted else list(rows[start].cells)
+    for row in rows[:start]:
+        if is_calendar_year(row.at(year)) and sum(map(is_number, row.cells)) > 1:
+            raise InputError(
+                f"{grid.origin}, {grid.row_word} {row.number}: data stand above the header, which "
+                f"is on {grid.row_word} {rows[start].number}. Move the header to the top or, to "
+                "leave out what is above it, set `header_row`."
+            )
     note_left_out(grid, rows[:start], "a title above the header", found)
     header, body = _second_header(grid, header, rows[start + 1 :], year, found)
     sheet = assemble(grid, header, _data_rows(grid, header, body, year, found), found)
@@ -233,26 +241,49 @@ def _data_rows(
     """Leave out notes and totals. Any other row stays, to be refused if it has no year."""
     dated = [row for row in body if to_year(row.at(year)) and not _is_sentence(grid, row)]
     numbers = {row.number for row in dated}
-    data, notes, totals = [], [], []
+    data, notes = [], []
+    totals: list[Row] = []
     for row in body:
-        below = bool(dated) and row.number > dated[-1].number
         if row.number in numbers:
             data.append(row)
-        elif all(map(is_missing, row.cells)):
             continue
-        elif row.cells == header or _is_note(grid, row, year):
+        if all(map(is_missing, row.cells)):
+            continue
+        below = bool(dated) and row.number > dated[-1].number
+        # Sums cost a pass over the table, so only the first rows below it are tried.
+        may_be_sum = below and len(totals) + len(data) - len(dated) < 5
+        if data and not below and _is_new_header(row, header, year):
+            raise InputError(
+                f"{grid.origin}, {grid.row_word} {row.number}: a second table starts here, with "
+                "other column names. Give each table its own file or sheet, or its own columns."
+            )
+        if row.cells == header or _is_note(grid, row) or (below and _is_prose(row, year)):
             notes.append(row)
-        elif any(map(is_summary_label, [*row.filled[:1], row.at(year)])) or (
-            below and len(totals) < 10 and row.at(year) == "" and _is_sum(row, dated)
-        ):
+        elif _has_summary_label(row, year) or (may_be_sum and _is_sum(row, dated, year)):
             totals.append(row)
-        elif below and is_text(row.at(year)) and not re.search(r"\d", str(row.at(year))):
-            notes.append(row)
         else:
             data.append(row)
     note_left_out(grid, notes, "notes, not data", found)
     note_left_out(grid, totals, "totals, not data", found)
     return data
+
+
+def _is_new_header(row: Row, header: list[Cell], year: int) -> bool:
+    names = [fold(as_text(cell)) for cell in row.filled]
+    same = names == [fold(as_text(cell)) for cell in header if cell != ""]
+    return year_name_rank(row.at(year)) == 2 and len(names) > 1 and not same
+
+
+def _has_summary_label(row: Row, year: int) -> bool:
+    return is_summary_label(row.filled[0]) or is_summary_label(row.at(year))
+
+
+def _is_prose(row: Row, year: int) -> bool:
+    """A note that separators cut up, as in "From ICCAT, Madrid, 2023"."""
+    numbers = [cell for cell in row.cells if is_number(cell)]
+    mostly_words = sum(map(is_text, row.cells)) > len(numbers)
+    cited = len(numbers) == 1 and is_calendar_year(numbers[0]) and " " in str(row.at(year))
+    return is_word(row.at(year)) and (mostly_words or cited)
 
 
 def _is_sentence(grid: Grid, row: Row) -> bool:
@@ -262,7 +293,7 @@ def _is_sentence(grid: Grid, row: Row) -> bool:
     return grid.separator == SPACES and len(row.cells) > 2 and all(map(is_text, row.cells[1:]))
 
 
-def _is_note(grid: Grid, row: Row, year: int) -> bool:
+def _is_note(grid: Grid, row: Row) -> bool:
     first = as_text(row.filled[0])
     if _is_sentence(grid, row) or (is_text(first) and re.match(r"[#*]|\D*:", first)):
         return True
@@ -273,8 +304,8 @@ def _is_note(grid: Grid, row: Row, year: int) -> bool:
     return not any(map(is_number, row.cells))
 
 
-def _is_sum(row: Row, dated: Sequence[Row]) -> bool:
-    """Whether a row without a label holds the sums of the columns above it."""
+def _is_sum(row: Row, dated: Sequence[Row], year: int) -> bool:
+    """Whether a row, whatever its label, holds the sums of the columns above it."""
 
     def adds_up(position: int, mark: str) -> bool:
         cells = [other.at(position) for other in (row, *dated)]
@@ -283,4 +314,6 @@ def _is_sum(row: Row, dated: Sequence[Row]) -> bool:
         return total is not None and math.isclose(total, above, rel_tol=1e-3)
 
     positions = [position for position, cell in enumerate(row.cells) if is_number(cell)]
-    return len(dated) > 1 and any(all(adds_up(p, mark) for p in positions) for mark in ".,")
+    if len(dated) < 3 or not positions or is_calendar_year(row.at(year)):
+        return False
+    return any(all(adds_up(p, mark) for p in positions) for mark in ".,")

@@ -41,7 +41,9 @@ def read_numbers(
     ]
     shown = [_marks_shown(column) for column in texts]
     in_table = {mark for marks in shown for mark in marks}
-    numbers, faults, remarks = {}, [], {}
+    numbers = {}
+    faults: list[str] = []
+    remarks: dict[str, tuple[str, float]] = {}
     for position in positions:
         cells = sheet.columns[position]
         mark = source.decimal or _decimal_mark(sheet, position, texts[position], in_table, faults)
@@ -58,7 +60,7 @@ def read_numbers(
         numbers[position][np.isin(numbers[position], [x for x in codes if x is not None])] = np.nan
         for text, value in values.items():
             if value is not None and math.isfinite(value) and not source.decimal:
-                if _MARKS[mark == "."] in text:
+                if _MARKS[mark == "."] in text or " " in text or "'" in text:
                     remarks.setdefault("thousands separators", (text, value))
                 elif "," in text:
                     remarks.setdefault("decimal commas", (text, value))
@@ -107,7 +109,7 @@ def _decimal_mark(
     largest = max((x for x in others if not math.isnan(x)), default=0)
     if len(marks) == 1:
         (mark,) = marks
-        grouped = [text for text in either if mark not in text]
+        grouped = [text for text in either if abs(either[text][mark == ","]) >= 1000]
         # 1,234 among values like 0.9 and 1.1 is more likely a slip than a thousandfold jump.
         if not grouped or not shown or largest >= 20:
             return mark

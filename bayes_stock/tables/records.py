@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayes_stock.errors import InputError, collecting
+from bayes_stock.errors import InputError
 from bayes_stock.tables.cells import (
     Cell,
     as_text,
@@ -28,6 +28,7 @@ from bayes_stock.tables.sheet import (
     is_row_names,
     note_left_out,
     read_grid,
+    select_rows,
     sheet_from_frame,
     usable_columns,
 )
@@ -52,15 +53,16 @@ def read_records(
     settings = settings_of(source)
     found = Findings(refuse_settings(settings, _FOR_SERIES, label))
     known = list(dict.fromkeys([*text, *required]))
-    sheet = None
-    with collecting(found.faults):
+    try:
         if isinstance(source, Source):
             sheet = _file_sheet(read_grid(source), source, text, known, found)
+            sheet = select_rows(sheet, source.where or {})
         else:
-            sheet = sheet_from_frame(source, label, keep_index=any(source.index.names))
+            filled = source.dropna(how="all")
+            sheet = sheet_from_frame(filled, label, keep_index=any(source.index.names))
         sheet = _with_known_names(sheet, known, settings, found)
-    if sheet is None:
-        raise InputError(found.faults)
+    except InputError as error:
+        raise InputError([*found.faults, *error.faults]) from None
     positions = _columns(sheet, known, settings, found)
     present = [name for name in sheet.names if name]
     found.faults.extend(
@@ -109,6 +111,9 @@ def _file_sheet(
         longer = all(len(row.cells) == len(header) + 1 for row in data)
         if longer and any(row.cells[-1] != "" for row in data):
             header = ["", *header]
+    if not data:
+        found.notices.append(f"{grid.origin} has a header but no rows of data.")
+        return Sheet(grid.origin, list(map(as_text, header)), [[] for _ in header], [])
     return assemble(grid, header, data, found)
 
 
@@ -147,7 +152,9 @@ def _is_note(grid: Grid, row: Row, header: list[Cell], labels: set[int]) -> bool
         if is_summary_label(first) and years and row.at(years[0]) == "":
             return True
         units = [is_text(cell) for p, cell in enumerate(row.cells) if p not in labels and cell]
-        remark = len(row.cells) != len(header) or bool(re.search(r":|^[#*]| \S+ ", str(first)))
+        alone = all(row.at(p) == "" for p in labels - {position})
+        prose = len(row.cells) == 1 or bool(re.search(r":|^[#*]| \S+ ", str(first)))
+        remark = alone and prose
         return not numbers and (remark or (bool(units) and all(units)))
     if grid.separator == SPACES and len(row.cells) == len(header) + 1 and numbers:
         return False
@@ -174,7 +181,8 @@ def _with_known_names(sheet: Sheet, known: list[str], source: Source, found: Fin
 
 def _columns(sheet: Sheet, known: list[str], source: Source, found: Findings) -> list[int]:
     positions = list(range(len(sheet.names)))
-    if len(positions) > 1 and sheet.names[0] not in known and is_row_names(sheet, any_name=False):
+    first_is_spare = len(positions) > 1 and sheet.places and sheet.names[0] not in known
+    if first_is_spare and is_row_names(sheet, any_name=False):
         positions.remove(0)
         found.notices.append(f"{sheet.origin}: the first column is left out as row names.")
     positions = usable_columns(sheet, positions, source.columns is not None, found)

@@ -9,10 +9,10 @@ import pandas as pd
 from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
 from bayes_stock.tables.cells import (
+    Cell,
     as_text,
     is_calendar_year,
     is_number,
-    is_summary_label,
     to_year,
     year_name_rank,
 )
@@ -24,36 +24,22 @@ from bayes_stock.tables.sheet import (
     choose,
     is_row_names,
     read_grid,
+    select_rows,
     usable_columns,
 )
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
 from bayes_stock.tables.wording import abridged, fold, listed, named, quoted
 
-_SERIES_NAMES = frozenset(
-    [
-        "series",
-        "serie",
-        "fleet",
-        "fleetname",
-        "flota",
-        "index",
-        "indexname",
-        "indice",
-        "name",
-        "survey",
-        "variable",
-        "gear",
-        "flag",
-        "country",
-        "fishery",
-        "species",
-    ]
-)
+_SERIES_NAMES = frozenset([
+    "series", "serie", "fleet", "fleetname", "flota", "index", "indexname", "indice", "name",
+    "survey", "variable", "gear", "flag", "country", "fishery", "species",
+])  # fmt: skip
 _VALUE_NAMES = {
-    "catch": ("catch", "catches", "landings", "captura"),
-    "index": ("index", "cpue", "obs", "value", "estimate"),
-    "index_se": ("se", "logse", "selog", "indexse", "stderr", "logsd", "sd", "cv"),
+    "catch": {"catch", "catches", "landings", "captura"},
+    "index": {"index", "cpue", "obs", "value", "estimate"},
+    "index_se": {"se", "logse", "selog", "indexse", "stderr", "logsd", "sd", "cv"},
 }
+_ANY_VALUE_NAME = set.union(*_VALUE_NAMES.values())
 _YEAR_NOTICES = {
     "date": "dates are read as their years",
     "season": "seasons are read as their first year",
@@ -91,6 +77,10 @@ def scan_series(source: Source | pd.DataFrame, label: str, found: Findings) -> T
 
 def _read(sheet: Sheet, year: int, source: Source, label: str, found: Findings) -> Table | None:
     positions = _value_columns(sheet, year, source, found)
+    if source.where:
+        sheet = select_rows(sheet, source.where)
+        filters = [sheet.position(name, "where") for name in source.where]
+        positions = [position for position in positions if position not in filters]
     series = _series_column(sheet, year, positions, source)
     if series is None:
         return _wide(sheet, year, positions, source, found)
@@ -159,7 +149,8 @@ def _series_column(sheet: Sheet, year: int, positions: list[int], source: Source
             f"series. Set `series` to one of {choices}."
         )
     if candidates and source.value is None and len(set(sheet.columns[candidates[0]])) == 1:
-        return None  # One label throughout describes the table; it does not divide it.
+        # Beside series with names of their own, one label throughout only describes the table.
+        return candidates[0] if headers <= _ANY_VALUE_NAME else None
     return candidates[0] if candidates else None
 
 
@@ -169,10 +160,13 @@ def _value_column(
     if source.value is not None:
         return sheet.position(source.value, "value")
     numeric = [p for p in positions if any(map(is_number, sheet.columns[p]))]
-    usual = [p for p in numeric if fold(sheet.names[p]) in _VALUE_NAMES.get(label, ())]
-    for candidates in (numeric, usual):
-        if len(candidates) == 1:
-            return candidates[0]
+    if len(numeric) == 1:
+        return numeric[0]
+    # Beside a column of unknown meaning, such as discards, no choice is safe.
+    names = {position: fold(sheet.names[position]) for position in numeric}
+    usual = [position for position in numeric if names[position] in _VALUE_NAMES.get(label, ())]
+    if len(usual) == 1 and set(names.values()) <= _ANY_VALUE_NAME:
+        return usual[0]
     raise InputError(
         f"{sheet.origin}: is a long table with its series in {sheet.title(series)}, and it is not "
         f"clear which column holds the values. Set `value` to one of "
@@ -264,7 +258,8 @@ def _years(sheet: Sheet, column: int, found: Findings) -> dict[int, int]:
     parsed = {cell: to_year(cell) for cell in dict.fromkeys(cells)}
     distinct = {year.value for year in parsed.values() if year}
     limits.require_at_most(len(distinct), limits.YEARS, "years", sheet.origin)
-    years, faults, examples = {}, [], {}
+    years, faults = {}, []
+    examples: dict[str, tuple[Cell, int]] = {}
     for row, cell in enumerate(cells):
         if year := parsed[cell]:
             years[row] = year.value
@@ -274,10 +269,9 @@ def _years(sheet: Sheet, column: int, found: Findings) -> dict[int, int]:
                 f"{sheet.place(row, column)}: the year is blank. Add it, or delete the row."
             )
         else:
-            fix = "Delete the row." if is_summary_label(cell) else "Write whole years, one a row."
             faults.append(
                 f"{sheet.place(row, column)}: {quoted(as_text(cell))} is not a year such "
-                f"as 1998. {fix}"
+                f"as 1998. Write whole years, one a row, and delete rows that are not data."
             )
     found.faults.extend(abridged(faults, sheet.origin, most=5))
     found.notices.extend(
@@ -295,7 +289,7 @@ def _first_rows(
     groups = defaultdict(list)
     for row, year in years.items():
         groups[year, f" of {quoted(labels[row])}" if labels else ""].append(row)
-    fix = "" if labels else " If the table stacks several series, set `series` and `value`."
+    fix = "" if labels else " If the table stacks several series, set `series` or `where`."
     faults = [
         f"{sheet.origin}: year {year}{of} is repeated, on "
         f"{listed([sheet.places[row] for row in rows], most=4)}. Keep one row a year.{fix}"

@@ -67,6 +67,22 @@ class Sheet:
         return Sheet(self.origin, self.names, columns, places, self.separator)
 
 
+def select_rows(sheet: Sheet, where: dict[str, str | float]) -> Sheet:
+    """The rows that `where` asks for."""
+    for name, value in where.items():
+        position = sheet.position(name, "where")
+        labels = [as_text(cell) for cell in sheet.columns[position]]
+        wanted = as_text(to_cell(value))
+        rows = [row for row, label in enumerate(labels) if label.casefold() == wanted.casefold()]
+        if not rows:
+            raise InputError(
+                f"{sheet.origin}: no row has {quoted(wanted)} in {sheet.title(position)}. In "
+                f"`where`, give one of {named(dict.fromkeys(labels))}."
+            )
+        sheet = sheet.take(rows)
+    return sheet
+
+
 def absent_name(origin: str, wanted: str, names: Sequence[str], setting: str) -> str:
     present = [name for name in names if name]
     return (
@@ -96,7 +112,7 @@ def read_grid(source: Source) -> Grid:
 
 def sheet_from_frame(frame: pd.DataFrame, label: str, keep_index: bool) -> Sheet:
     origin = f"the {label} table"
-    limits.require_shape(*frame.shape, origin)
+    limits.require_shape(len(frame), frame.columns.size, origin)
     if frame.columns.nlevels > 1:
         raise InputError(f"{origin}: has several levels of column names. Flatten them to one.")
     places = [f"row {row}" for row in frame.index]

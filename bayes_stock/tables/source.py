@@ -27,6 +27,7 @@ class Source(BaseModel):
     year: str | None = None
     series: str | None = None
     value: str | None = None
+    where: dict[str, str | float] | None = None
     scale: Literal["log", "cv", "natural"] | None = None
     blank_as_zero: bool = False
 

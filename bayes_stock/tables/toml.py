@@ -8,10 +8,16 @@ from typing import Any
 from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
 from bayes_stock.tables.files import read_text
-from bayes_stock.tables.wording import quoted
+from bayes_stock.tables.wording import named, quoted
 
 # Comments and the other kinds of string are matched only so that they are passed over.
-_TOKEN = re.compile(r'''#[^\n]*|"""(?s:.*?)"""|'{3}(?s:.*?)'{3}|'[^'\n]*'|"((?:[^"\\\n]|\\.)*+)"''')
+_TOKEN = re.compile(
+    r"""\#[^\n]* | "{3}(?s:.*?)"{3} | '{3}(?s:.*?)'{3} | '[^'\n]*'
+    | "(?P<body>(?:[^"\\\n]|\\.)*+)(?P<closed>"?)""",
+    re.VERBOSE,
+)
+# tomllib's time and memory grow with the square of the number of parts in a dotted key.
+_DEEP_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){32}")
 _PATH = re.compile(r"^(?:[A-Za-z]:|\.\.?)\\|\.(?:csv|tsv|txt|dat|prn|xls[xm]?|toml|nc)$", re.I)
 _MEANT_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
 _HINTS = (
@@ -32,18 +38,28 @@ def read_toml(path: Path | str, notices: list[str] | None = None) -> dict[str, A
     """The file's tables. What had to be guessed is added to `notices`, if that is given."""
     path = Path(path)
     text, guesses = read_text(path, limit=limits.TOML_BYTES)
-    if notices is not None:
-        notices.extend(guesses)
+    if _DEEP_KEY.search(_TOKEN.sub("text", text)):
+        raise InputError(f"{path.name}: a key has more than 32 parts. Check that it is TOML.")
+    paths: list[str] = []
     try:
-        return tomllib.loads(_TOKEN.sub(_keep_backslashes, text))
+        document = tomllib.loads(_TOKEN.sub(lambda token: _keep_backslashes(token, paths), text))
     except (ValueError, RecursionError) as error:
         raise InputError(_explain(str(error), text, path.name)) from None
+    if notices is not None:
+        notices.extend(guesses)
+        if paths:
+            notices.append(f"{path.name}: backslashes are kept as written in {named(paths)}.")
+    return document
 
 
-def _keep_backslashes(token: re.Match[str]) -> str:
+def _keep_backslashes(token: re.Match[str], paths: list[str]) -> str:
     r"""Keep "data\new.csv" a path: to TOML it holds a line break, and "data\catch.csv" an error."""
-    body = token[1]
-    if body and _PATH.search(body) and "\\" in _MEANT_ESCAPE.sub("", body):
+    if not token["closed"]:
+        return token[0]
+    body = token["body"]
+    escapes = set(re.findall(r"\\(.)", _MEANT_ESCAPE.sub("", body)))
+    if escapes - set("btnfr") or (escapes and _PATH.search(body)):
+        paths.append(body)
         return '"' + re.sub(r"\\\\?", r"\\\\", body) + '"'
     return token[0]
 
