@@ -1,0 +1,24 @@
+"""The one error that bad input raises."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Bad input. Each of `faults` names a place and says how to mend it."""
+
+    def __init__(self, faults: str | Iterable[str]) -> None:
+        self.faults = (faults,) if isinstance(faults, str) else tuple(dict.fromkeys(faults))
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+@contextmanager
+def collecting(faults: list[str], prefix: str = "") -> Iterator[None]:
+    """Add the block's faults to a list and go on, so that the user sees them all at once."""
+    try:
+        yield
+    except InputError as error:
+        faults.extend(prefix + fault for fault in error.faults)
