@@ -1,0 +1,193 @@
+"""A scenario: checked settings and data, frozen together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+
+from bayes_stock.errors import InputError, collecting
+from bayes_stock.scenario.overrides import plain_copy, steps, with_changes
+from bayes_stock.scenario.schema import FORMAT_VERSION, plain_word, suggestion, validate
+from bayes_stock.tables import Source, resolve_path
+
+_SCHEMAS = {"surplus-production": "surplus", "age-structured": "age"}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from, and what was guessed while reading it."""
+
+    file: Path | None = None
+    inputs: tuple[Path, ...] = ()
+    notices: tuple[str, ...] = ()
+
+
+class Scenario:
+    """An assessment's settings and data, checked and frozen.
+
+    The keywords are the top-level keys of a scenario file. A table in `data` is a DataFrame, a
+    path, or a dict with `file`::
+
+        Scenario(data={"catch": catch, "index": index}, model={"curve": "fox"})
+    """
+
+    settings: Any
+    kind: str
+    notices: tuple[str, ...]
+    origin: Origin
+    _document: dict[str, Any]
+    _sources: dict[str, Source | pd.DataFrame]
+    _tables: dict[str, pd.DataFrame]
+
+    def __init__(self, *, data: Mapping[str, Any], **settings: Any) -> None:
+        self._fill({"data": data, **settings}, Origin())
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any], origin: Origin) -> "Scenario":
+        """Check the contents of a scenario file; its paths are relative to `origin.file`."""
+        scenario = object.__new__(cls)
+        scenario._fill(document, origin)
+        return scenario
+
+    def _fill(
+        self, given: Mapping[str, Any], origin: Origin, read: "Scenario | None" = None
+    ) -> None:
+        document = plain_copy(given)
+        data = document.pop("data", None)
+        prefix = f"{origin.file}: " if origin.file else ""
+        faults: list[str] = []
+        with collecting(faults, prefix):
+            kind = _kind(document)
+        if faults:
+            raise InputError(faults)
+        schema = import_module(f"bayes_stock.scenario.{_SCHEMAS[kind]}")
+        settings = tables = None
+        with collecting(faults, prefix):
+            settings = validate(schema.SETTINGS, document)
+        if read is not None and read.kind == kind:
+            sources, tables = read._sources, read._tables
+        else:
+            folder = origin.file.parent if origin.file else Path()
+            sources, guesses = _sources(data, schema, folder, faults, prefix)
+            with collecting(faults):
+                if "catch" in sources:
+                    tables, found = schema.read_tables(sources)
+                    guesses += found
+            files = [source.file for source in sources.values() if isinstance(source, Source)]
+            origin = Origin(
+                origin.file,
+                tuple(dict.fromkeys([*origin.inputs, *files])),
+                tuple(dict.fromkeys([*origin.notices, *guesses])),
+            )
+        # Checks across tables would only echo a table that failed to load.
+        if settings is None or tables is None or faults:
+            raise InputError(faults)
+        with collecting(faults, prefix):
+            projection = settings.projection.resolved(int(tables["catch"].index[-1]))
+            settings = settings.model_copy(update={"projection": projection})
+        with collecting(faults, prefix):
+            settings, notices = schema.resolve(settings, tables)
+        if faults:
+            raise InputError(faults)
+        self.__dict__.update(
+            settings=settings,
+            kind=kind,
+            notices=tuple(dict.fromkeys([*origin.notices, *notices])),
+            origin=origin,
+            _document=document,
+            _sources=sources,
+            _tables=tables,
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A Scenario is frozen; replace() makes a changed copy.")
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as read, by their keys in [data]."""
+        return {name: table.copy(deep=False) for name, table in self._tables.items()}
+
+    @property
+    def document(self) -> dict[str, Any]:
+        """The settings as given, without defaults and without [data]."""
+        return plain_copy(self._document)
+
+    @property
+    def years(self) -> pd.Index:
+        return self._tables["catch"].index
+
+    def replace(
+        self,
+        changes: Mapping[Any, Any] | None = None,
+        *,
+        tables: Mapping[str, pd.DataFrame | None] | None = None,
+    ) -> "Scenario":
+        """A checked copy with other settings or tables.
+
+        `changes` maps key paths to values, as in ``{"priors.r": 0.3, "model.curve": "fox"}``.
+        None removes a key or a table.
+        """
+        changes = dict(changes or {})
+        rereads = any(steps(path)[:1] == ("data",) for path in changes)
+        data = {**(self._sources if rereads else self._tables), **(tables or {})}
+        data = {name: table for name, table in data.items() if table is not None}
+        document = with_changes({**self._document, "data": data}, changes)
+        scenario = object.__new__(Scenario)
+        scenario._fill(document, self.origin, None if rereads or tables else self)
+        return scenario
+
+    def resolved(self) -> "Scenario":
+        """A copy with every default spelled out, so that none follows a later change of data."""
+        scenario = object.__new__(Scenario)
+        scenario.__dict__.update(self.__dict__, _document=self.settings.as_document())
+        return scenario
+
+    def __repr__(self) -> str:
+        indices = len(self._tables["index"].columns) if "index" in self._tables else 0
+        return (
+            f"<Scenario {self.settings.name!r}: {self.kind}, "
+            f"{self.years[0]}-{self.years[-1]}, {indices} indices>"
+        )
+
+
+def _kind(document: Mapping[str, Any]) -> str:
+    version = document.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"format_version: this release reads format {FORMAT_VERSION}, not {version!r}; "
+            "upgrade bayes-stock"
+        )
+    model = document.get("model")
+    given = model.get("type") if isinstance(model, Mapping) else None
+    kind = "surplus-production" if given is None else str(plain_word(given))
+    if kind not in _SCHEMAS:
+        raise InputError(f"model.type: unknown type {given!r}; {suggestion(kind, _SCHEMAS)}")
+    return kind
+
+
+def _sources(
+    data: Any, schema: ModuleType, folder: Path, faults: list[str], prefix: str
+) -> tuple[dict[str, Source | pd.DataFrame], list[str]]:
+    """Turn [data] into sources; a faulty entry is added to `faults` and the rest go on."""
+    sources: dict[str, Source | pd.DataFrame] = {}
+    notices: list[str] = []
+    if not isinstance(data, Mapping) or "catch" not in data:
+        faults.append(f'{prefix}data.catch: this key is needed; add catch = "catch.csv" to [data]')
+    for name, given in data.items() if isinstance(data, Mapping) else ():
+        with collecting(faults, prefix):
+            if name not in schema.TABLES:
+                raise InputError(f"data.{name}: unknown key; {suggestion(name, schema.TABLES)}")
+            if isinstance(given, pd.DataFrame | pd.Series):
+                sources[name] = (given.to_frame() if isinstance(given, pd.Series) else given).copy()
+                continue
+            entry = {"file": given} if isinstance(given, str | PathLike) else given
+            source = validate(Source, entry, f"data.{name}")
+            file, guesses = resolve_path(folder, str(source.file))
+            sources[name] = source.model_copy(update={"file": file.absolute()})
+            notices += guesses
+    return sources, notices
