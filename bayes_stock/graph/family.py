@@ -1,0 +1,101 @@
+"""The protocol that a model family meets. Nothing downstream asks which family it has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayes_stock.scenario import Scenario
+from bayes_stock.scenario.priors import Prior
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+type Method = Literal["nuts", "mode", "initial"]
+type Array = NDArray[np.float64]
+
+REFERENCE_POINTS = ("B0", "B_msy", "F_msy", "MSY")
+STATUS = ("B_B0", "B_Bmsy", "F_Fmsy")
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A reported parameter: where its draws are, its prior, and its key in the scenario.
+
+    `prior` is None for a fixed value. The prior is on the reported value raised to `power`, as
+    when a standard deviation is reported and its variance has the prior.
+    """
+
+    variable: str
+    selection: Mapping[str, Any] = field(default_factory=dict)
+    prior: Prior | None = None
+    path: tuple[str, ...] = ()
+    power: int = 1
+
+    def values(self, draws: xr.Dataset) -> xr.DataArray:
+        return draws[self.variable].sel(self.selection, drop=True)
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a model's mode is defined and found.
+
+    `jacobian`: the density is that of the unconstrained parameters, as the sampler sees it.
+    `phases`: by free variable, the phase from which each element moves; 1 if not listed.
+    `marginal`: a scalar free variable whose mode is taken with all others integrated out.
+    """
+
+    jacobian: bool = True
+    phases: Mapping[str, Any] = field(default_factory=dict)
+    marginal: str | None = None
+
+
+class Year(NamedTuple):
+    """One projected year, a value for each draw. `catch` is what was really taken."""
+
+    B: Array
+    F: Array
+    catch: Array
+
+
+class Forward(Protocol):
+    """Steps every draw forward. Its random numbers are fixed, so all strategies share them."""
+
+    def start(self) -> Any:
+        """The state at the start of the first new year."""
+
+    def step(
+        self, state: Any, year_index: int, catch: Array | None = None, f: Array | None = None
+    ) -> tuple[Any, Year]:
+        """Fish one year under a catch or an F. The given state is left as it was."""
+
+
+class Family(Protocol):
+    """A kind of model, as a module of functions."""
+
+    TIME_SERIES: tuple[str, ...]
+
+    def build_model(self, scenario: Scenario, method: Method) -> "pm.Model": ...
+
+    def search(self, scenario: Scenario, method: Method) -> Search: ...
+
+    def derive(
+        self, scenario: Scenario, draws: xr.Dataset, rng: np.random.Generator | None
+    ) -> xr.Dataset:
+        """From the graph's variables to all that a fit keeps; without `rng`, nothing is drawn."""
+
+    def parameters(self, scenario: Scenario) -> dict[str, Estimated]: ...
+
+    def biomass_label(self, scenario: Scenario) -> tuple[str, str]:
+        """What B is, and its unit."""
+
+    def alternatives(self, scenario: Scenario) -> dict[str, Scenario]:
+        """Variations that can reverse the advice, which every report shows beside the fit."""
+
+    def forward(
+        self, scenario: Scenario, posterior: xr.Dataset, rng: np.random.Generator | None
+    ) -> Forward:
+        """A stepper for `scenario.settings.projection.years` years; draws lie along `sample`."""

@@ -1,0 +1,1 @@
+"""The state-space Pella-Tomlinson model: its graph, reference points and forward step."""

@@ -1,0 +1,59 @@
+"""Surplus production as a model family; see `bayes_stock.graph.family.Family`."""
+
+import pymc as pm
+
+from bayes_stock.graph.family import Method, Search
+from bayes_stock.scenario import Scenario
+from bayes_stock.scenario.priors import LogUniform, Prior, Uniform
+from bayes_stock.surplus.derived import derive, parameters
+from bayes_stock.surplus.forward import forward
+from bayes_stock.surplus.graph import build
+from bayes_stock.surplus.indices import indices_of
+
+__all__ = [
+    "TIME_SERIES",
+    "alternatives",
+    "biomass_label",
+    "build_model",
+    "derive",
+    "forward",
+    "parameters",
+    "search",
+]
+
+TIME_SERIES = ("B", "F", "B_B0", "B_Bmsy", "F_Fmsy")
+
+
+def build_model(scenario: Scenario, method: Method) -> pm.Model:
+    return build(scenario)
+
+
+def search(scenario: Scenario, method: Method) -> Search:
+    return Search(marginal="process_variance")
+
+
+def biomass_label(scenario: Scenario) -> tuple[str, str]:
+    return "Biomass", scenario.settings.catch_unit
+
+
+def alternatives(scenario: Scenario) -> dict[str, Scenario]:
+    """Both flat priors on q: a uniform prior on n catchabilities acts like a prior of K^-n."""
+    q = indices_of(scenario).q
+    if len(q.priors) < 2:
+        return {}
+    variations = {}
+    for flat in (Uniform(), LogUniform()):
+        # A catchability that is fixed, or has an informative prior, is left as it is.
+        priors = [flat if _is_flat(prior) else prior for prior in q.priors]
+        if not any(map(_is_flat, q.priors)):
+            priors = [flat] * len(priors)
+        by_index = {
+            name: prior for group, prior in zip(q.members, priors, strict=True) for name in group
+        }
+        changed = scenario if priors == q.priors else scenario.replace({"priors.q": by_index})
+        variations[f"{flat.dist} prior on q"] = changed
+    return variations
+
+
+def _is_flat(prior: float | Prior) -> bool:
+    return isinstance(prior, Uniform | LogUniform)
