@@ -1,0 +1,1 @@
+"""Compiling once, NUTS, the posterior mode, convergence, and saving and loading fits."""

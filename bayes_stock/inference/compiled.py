@@ -1,0 +1,162 @@
+"""A PyMC model as compiled functions of one unconstrained vector."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import xarray as xr
+from pymc.initial_point import make_initial_point_expression
+from pymc.logprob.utils import local_remove_check_parameter
+from pytensor.graph.basic import Variable
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
+
+from bayes_stock.errors import InputError
+from bayes_stock.graph.evaluate import evaluate
+from bayes_stock.graph.family import Array
+from bayes_stock.inference.kernel import (
+    Flatten,
+    density_and_gradient,
+    load_kernel,
+    shapes_and_values,
+)
+from bayes_stock.inference.structure import split
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A kernel with its data. `table` points into `arrays`, which it keeps alive."""
+
+    kernel: Any
+    table: np.ndarray
+    arrays: list[np.ndarray]
+
+    def __call__(self, x: Array, out: Array) -> int:
+        x = np.ascontiguousarray(x, dtype=np.float64)
+        return self.kernel.ctypes(x.ctypes.data, self.table.ctypes.data, out.ctypes.data, out.size)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A model's log density and outputs. Calls release the GIL and are safe across threads."""
+
+    model: pm.Model
+    jacobian: bool
+    start: Array
+    shapes: Mapping[str, tuple[int, ...]]
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        """Where each free variable lies in the vector."""
+        ends = itertools.accumulate(math.prod(shape) for shape in self.shapes.values())
+        return {
+            name: slice(end - math.prod(shape), end)
+            for (name, shape), end in zip(self.shapes.items(), ends, strict=True)
+        }
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """A name for each element of the vector."""
+        labels: list[str] = []
+        for name, shape in self.shapes.items():
+            axes = [
+                self.model.coords.get(dim) or range(size)
+                for dim, size in zip(self._dims(name, len(shape)), shape, strict=True)
+            ]
+            labels += [
+                f"{name}[{', '.join(map(str, at))}]" if at else name
+                for at in itertools.product(*axes)
+            ]
+        return labels
+
+    @cached_property
+    def density(self) -> Bound:
+        model = self.model
+        density = model.logp(jacobian=False)
+        # A weight, so that optimising and sampling share their machine code.
+        weight = pytensor.shared(np.float64(self.jacobian))
+        jacobians = [
+            transform.log_jac_det(model.rvs_to_values[rv], *rv.owner.inputs).sum()
+            for rv in model.free_RVs
+            if (transform := model.rvs_to_transforms.get(rv)) is not None
+        ]
+        if jacobians:
+            density += weight * model.replace_rvs_by_values([sum(jacobians)])[0]
+        if not model.check_bounds:
+            unchecked = in2out(local_remove_check_parameter)
+            density = rewrite_graph(density, include=(), custom_rewrite=unchecked, clone=False)
+        return self._bind([density], density_and_gradient)
+
+    def logp_and_gradient(self, x: Array) -> tuple[float, Array]:
+        out = np.empty(self.start.size + 1)
+        if x.shape != self.start.shape or self.density(x, out) != out.size:
+            raise RuntimeError("The model's density failed; do its arrays' shapes agree?")
+        return float(out[0]), out[1:]
+
+    @cached_property
+    def _stored(self) -> tuple[dict[str, Variable], Bound]:
+        variables = [*self.model.free_RVs, *self.model.deterministics]
+        graphs = self.model.replace_rvs_by_values(variables)
+        named = {variable.name: graph for variable, graph in zip(variables, graphs, strict=True)}
+        return named, self._bind(graphs, shapes_and_values)
+
+    def outputs(self, points: Array) -> xr.Dataset:
+        """Every free and deterministic variable at points shaped (chain, draw, parameter)."""
+        graphs, function = self._stored
+        points = points.reshape((1,) * (3 - points.ndim) + points.shape)
+        rows = points.reshape(points.shape[0] * points.shape[1], self.start.size)
+        flat = np.empty((len(rows), max(function(rows[0], np.empty(0)), 0)))
+        if any(function(row, out) != out.size for row, out in zip(rows, flat, strict=True)):
+            raise RuntimeError("The model's outputs failed; do its arrays' shapes agree?")
+        lengths = iter(flat[0].tolist())
+        cursor = sum(graph.ndim for graph in graphs.values())
+        variables = {}
+        for name, graph in graphs.items():
+            shape = [int(next(lengths)) for _ in range(graph.ndim)]
+            values = flat[:, cursor : (cursor := cursor + math.prod(shape))]
+            dims = ("chain", "draw", *self._dims(name, graph.ndim))
+            variables[name] = (dims, values.reshape(*points.shape[:2], *shape).copy())
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        coords = {dim: list(at) for dim, at in self.model.coords.items() if at and dim in used}
+        coords |= {"chain": list(range(points.shape[0])), "draw": list(range(points.shape[1]))}
+        return xr.Dataset(variables, coords)
+
+    def _dims(self, name: str, count: int) -> list[str]:
+        dims = self.model.named_vars_to_dims.get(name) or [None] * count
+        return [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims)]
+
+    def _bind(self, outputs: Sequence[Variable], flatten: Flatten) -> Bound:
+        structure = split(self.model.value_vars, outputs)
+        lifted = [equals[0] for equals in structure.lifted]
+        arrays = [
+            np.array(value, dtype=variable.dtype, order="C")
+            for variable, value in zip(lifted, evaluate(lifted), strict=True)
+        ]
+        table: list[int] = []
+        for name, shape in self.shapes.items():
+            table += [self.slices[name].start * self.start.itemsize, *shape]
+        for array in arrays:
+            table += [array.ctypes.data, *array.shape]
+        return Bound(load_kernel(structure, flatten), np.array(table, dtype=np.int64), arrays)
+
+
+def compile_model(model: pm.Model, *, jacobian: bool = True) -> Compiled:
+    """Prepare a model; each of its functions is compiled, or loaded, when first needed."""
+    if unfit := [value.name for value in model.value_vars if value.dtype != "float64"]:
+        raise InputError(f"NUTS needs continuous parameters in float64; these are not: {unfit}")
+    expressions = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        jitter_rvs=set(),
+        return_transformed=True,
+    )
+    starts = evaluate(expressions)
+    shapes = {rv.name: np.shape(start) for rv, start in zip(model.free_RVs, starts, strict=True)}
+    return Compiled(model, jacobian, np.concatenate([[], *map(np.ravel, starts)]), shapes)

@@ -1,0 +1,141 @@
+"""Whether a fit can be trusted, in words."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.graph.family import Estimated
+from bayes_stock.inference.mode import Mode
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT = 0.005
+MAX_GAIN_LEFT = 1e-3  # log-density units that a Newton step from the mode may still promise
+_NEAR_BOUND = 0.01  # of the range, as in Stock Synthesis
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`problems` say why a fit did not converge, `advice` what to try, `notes` what was done."""
+
+    converged: bool
+    headline: str
+    problems: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """The worst figure of each kind over a summary, with the quantity that has it."""
+
+    r_hat: float
+    r_hat_of: str
+    ess: float
+    ess_of: str
+    divergent: float
+    undefined: tuple[str, ...]
+
+    @classmethod
+    def of(cls, summary: pd.DataFrame, diverging: xr.DataArray) -> "Mixing":
+        rows = summary.set_index("quantity")
+        finite = np.isfinite(rows["sd"])
+        moving = rows[finite & (rows["sd"] > 0)]
+        undefined, share = tuple(rows.index[~finite]), float(diverging.mean())
+        if moving.empty:
+            return cls(np.inf, "every quantity", 0.0, "every quantity", share, undefined)
+        r_hat = moving["r_hat"].fillna(np.inf)
+        ess = moving[["ess_bulk", "ess_tail"]].fillna(0).min(axis="columns")
+        return cls(r_hat.max(), str(r_hat.idxmax()), ess.min(), str(ess.idxmin()), share, undefined)
+
+    @property
+    def diverges(self) -> bool:
+        return self.divergent > MAX_DIVERGENT
+
+    @property
+    def is_slow(self) -> bool:
+        return self.r_hat > MAX_R_HAT or self.ess < MIN_ESS
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        checks = {
+            f"R-hat is {self.r_hat:.3f} for {self.r_hat_of}, above {MAX_R_HAT}": (
+                self.r_hat > MAX_R_HAT
+            ),
+            f"ESS is {self.ess:.0f} for {self.ess_of}, below {MIN_ESS}": self.ess < MIN_ESS,
+            f"{self.divergent:.1%} of the transitions diverged, above {MAX_DIVERGENT:.1%}": (
+                self.diverges
+            ),
+            f"some draws give no value for {_some(self.undefined)}": bool(self.undefined),
+        }
+        return tuple(problem for problem, found in checks.items() if found)
+
+
+def sampling_verdict(mixing: Mixing, notes: Sequence[str]) -> Verdict:
+    if not mixing.problems:
+        figures = (
+            f"largest R-hat {mixing.r_hat:.3f}, smallest ESS {mixing.ess:.0f}, "
+            f"{mixing.divergent:.1%} divergent"
+        )
+        return Verdict(True, f"Converged: {figures}.", notes=tuple(notes))
+    advice = []
+    if mixing.is_slow:
+        advice.append("Raise draws and tune in [sampler].")
+    if mixing.diverges:
+        advice.append("Raise target_accept in [sampler] towards 0.999.")
+    if mixing.undefined:
+        advice.append("Narrow the priors to values at which the stock can replace itself.")
+    advice.append(
+        "If that fails, the data may not identify a parameter: give it a tighter prior or fix "
+        "it, and look for indices that conflict."
+    )
+    headline = f"NOT CONVERGED: {'; '.join(mixing.problems)}. Do not use these results for advice."
+    return Verdict(False, headline, mixing.problems, tuple(advice), tuple(notes))
+
+
+def mode_verdict(
+    mode: Mode, labels: Sequence[str], quantities: Mapping[str, Estimated], estimate: xr.Dataset
+) -> Verdict:
+    problems, notes = [], []
+    if mode.x.size:
+        steepest = int(np.abs(mode.gradient).argmax())
+        notes.append(
+            f"The largest gradient is {abs(mode.gradient[steepest]):.2g}, for {labels[steepest]}."
+        )
+        if mode.gain_left > MAX_GAIN_LEFT:
+            problems.append(f"the objective could still fall by {mode.gain_left:.2g}")
+        curvatures, axes = np.linalg.eigh(mode.hessian)
+        if curvatures[0] < -MAX_GAIN_LEFT:
+            along = labels[int(np.abs(axes[:, 0]).argmax())]
+            problems.append(f"the Hessian is not positive definite, along {along}")
+    if bounded := on_a_bound(quantities, estimate):
+        notes.append(f"On a bound: {', '.join(bounded)}. Their intervals are unreliable.")
+    if missing := [name for name, q in quantities.items() if not np.isfinite(q.values(estimate))]:
+        problems.append(f"there is no value for {_some(missing)}")
+    if not problems:
+        headline = "Mode found. Approximate: intervals come from a normal (Laplace) approximation."
+        return Verdict(True, headline, notes=tuple(notes))
+    headline = f"NOT CONVERGED: {'; '.join(problems)}. Do not use these results for advice."
+    advice = ("Try other `start` values, or fix the parameters that the data do not identify.",)
+    return Verdict(False, headline, tuple(problems), advice, tuple(notes))
+
+
+def on_a_bound(quantities: Mapping[str, Estimated], estimate: xr.Dataset) -> list[str]:
+    """The parameters with two bounds that lie within 1% of their range from either."""
+    found = []
+    for name, quantity in quantities.items():
+        low, high = quantity.prior.support if quantity.prior else (-np.inf, np.inf)
+        if np.isfinite(high - low):
+            value = float(quantity.values(estimate)) ** quantity.power
+            if quantity.prior and quantity.prior.dist == "log-uniform" and low > 0:
+                low, value, high = np.log([low, value, high])
+            if min(value - low, high - value) < _NEAR_BOUND * (high - low):
+                found.append(name)
+    return found
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

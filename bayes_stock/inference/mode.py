@@ -1,0 +1,114 @@
+"""The posterior mode, and the normal approximation around it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_stock.errors import InputError
+from bayes_stock.graph.family import Array, Search
+from bayes_stock.inference.compiled import Compiled
+from bayes_stock.inference.optimise import FLAT, Objective, descend, hessian, polish, restricted
+
+_REJECTED = 1e30  # line searches back off from a huge value, but stop at an infinite one
+_MARGINAL_STEP = 0.3
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A minimum of the negative log density, with its gradient and Hessian there."""
+
+    x: Array
+    objective: float
+    gradient: Array
+    hessian: Array
+
+    def spread(self, least_curvature: float = FLAT) -> Array:
+        """A square root of the covariance."""
+        curvatures, axes = np.linalg.eigh(self.hessian)
+        return axes / np.sqrt(np.maximum(np.abs(curvatures), least_curvature))
+
+    @property
+    def gain_left(self) -> float:
+        """How far a Newton step would still lower the objective."""
+        return float(np.sum((self.spread().T @ self.gradient) ** 2) / 2)
+
+
+def objective_of(compiled: Compiled) -> Objective:
+    """The negative log density, with a point where it fails counted as very bad."""
+
+    def objective(x: Array) -> tuple[float, Array]:
+        density, gradient = compiled.logp_and_gradient(x)
+        if np.isfinite(density) and np.isfinite(gradient).all():
+            return -density, -gradient
+        return _REJECTED, np.zeros_like(x)
+
+    return objective
+
+
+def find_mode(compiled: Compiled, search: Search, start: Array | None = None) -> Mode:
+    """Find the mode from the model's starting values, or from `start`."""
+    objective = objective_of(compiled)
+    x = (compiled.start if start is None else start).copy()
+    if objective(x)[0] >= _REJECTED:
+        raise InputError(
+            "The model cannot be evaluated at its starting values. Check that the priors, any "
+            "`start` and the fixed values are in the units of the data and allow the catches."
+        )
+    phases = np.ones(x.size)
+    for name, phase in search.phases.items():
+        if name in compiled.slices:
+            phases[compiled.slices[name]] = np.ravel(phase)
+    held = np.zeros(x.size, dtype=bool)
+    if search.marginal in compiled.slices:
+        held[compiled.slices[search.marginal]] = True
+    for phase in np.unique(phases[~held]):
+        free = (phases <= phase) & ~held
+        x[free] = descend(restricted(objective, x, free), x[free])
+    if held.any():
+        return _marginal_mode(objective, x, int(held.argmax()))
+    x = polish(objective, x)
+    return Mode(x, *objective(x), hessian(objective, x))
+
+
+def _marginal_mode(objective: Objective, start: Array, scale: int) -> Mode:
+    """The mode of one element with the others integrated out, and theirs given it.
+
+    A joint mode shrinks a process variance towards zero. Laplace's approximation to its marginal
+    (Tierney and Kadane 1986) does not: it adds half the log determinant of the others' Hessian.
+    """
+    free = np.arange(start.size) != scale
+
+    def given(x: Array, value: float) -> tuple[float, Mode]:
+        x = x.copy()
+        x[scale] = value
+        others = restricted(objective, x, free)
+        x[free] = polish(others, x[free])
+        least, gradient = others(x[free])
+        mode = Mode(x, least, gradient, hessian(others, x[free], gradient))
+        # A nearly flat direction, such as a variance that the data barely bound, would add noise.
+        curvatures = np.maximum(np.linalg.eigvalsh(mode.hessian), 0.25)
+        return least + np.log(curvatures).sum() / 2, mode
+
+    step = _MARGINAL_STEP
+    trio = [given(start, start[scale] + move) for move in (-step, 0, step)]
+    for _ in range(60):
+        best = int(np.argmin([value for value, _ in trio]))
+        if best == 1:
+            break
+        edge = trio[best][1].x
+        beyond = given(edge, edge[scale] + (best - 1) * step)
+        trio = [beyond, *trio[:2]] if best == 0 else [*trio[1:], beyond]
+    (below, low), (middle, centre), (above, high) = trio
+    curvature = max((below - 2 * middle + above) / step**2, FLAT)
+    slope = (above - below) / (2 * step)
+    move = float(np.clip(-slope / curvature, -step, step))
+    _, mode = given(centre.x, centre.x[scale] + move)
+
+    # The others are normal around a line in the scale, which is itself normal.
+    from_line = np.eye(start.size)[free]
+    from_line[:, scale] = -(high.x - low.x)[free] / (2 * step)
+    joint = from_line.T @ mode.hessian @ from_line
+    joint[scale, scale] += curvature
+    gradient = from_line.T @ mode.gradient
+    gradient[scale] += slope + curvature * move
+    return Mode(mode.x, mode.objective, gradient, joint)

@@ -1,0 +1,102 @@
+"""posterior.nc: one file that reopens a fit. It holds arrays and text, and never code."""
+
+import json
+import tomllib
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.errors import InputError
+from bayes_stock.inference.convergence import Verdict
+from bayes_stock.inference.fit import Fit
+from bayes_stock.scenario import Origin, Scenario, scenario_text
+from bayes_stock.tables import as_checked
+
+FORMAT_VERSION = 1
+FILE_NAME = "posterior.nc"
+_PACKAGES = ("bayes-stock", "pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
+_ENGINE = "h5netcdf"
+
+
+def package_versions() -> dict[str, str]:
+    def version(package: str) -> str:
+        try:
+            return metadata.version(package)
+        except metadata.PackageNotFoundError:
+            return "unknown"
+
+    return {package: version(package) for package in _PACKAGES}
+
+
+def write_fit(fit: Fit, file: Path) -> None:
+    scenario, tree = fit.scenario, fit.idata.copy()
+    tree.attrs = {
+        # A fit that is saved again keeps the versions that made it.
+        "package_versions": json.dumps(package_versions()),
+        **tree.attrs,
+        "format_version": FORMAT_VERSION,
+        "method": fit.method,
+        "seed": scenario.settings.sampler.seed,
+        "scenario": scenario_text(scenario),
+        "data": json.dumps({name: _table_record(t) for name, t in scenario.tables.items()}),
+        "notices": json.dumps(scenario.notices),
+        "verdict": json.dumps(asdict(fit.verdict)),
+        "added_variables": json.dumps(fit.added),
+    }
+    # HDF5 can crash on a full disk, whereas a plain write raises OSError.
+    file.write_bytes(tree.to_netcdf(engine=_ENGINE))
+
+
+def read_fit(file: Path) -> Fit:
+    if not file.is_file():
+        raise InputError(f"{file}: no such file; give the folder that `fit` wrote")
+    try:
+        with xr.open_datatree(file, engine=_ENGINE, decode_times=False) as opened:
+            version = opened.attrs["format_version"]
+            if version != FORMAT_VERSION:
+                raise InputError(
+                    f"{file}: has format {version}, and this release reads format "
+                    f"{FORMAT_VERSION}; upgrade bayes-stock"
+                )
+            return _fit_from(opened.load(), file)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError, AttributeError) as error:
+        raise InputError(
+            f"{file}: is damaged, or is not a fit that bayes-stock saved ({error!r}); "
+            "restore it from a copy, or fit the scenario.toml beside it again"
+        ) from error
+
+
+def _fit_from(tree: xr.DataTree, file: Path) -> Fit:
+    stored = tree.attrs
+    document = tomllib.loads(stored["scenario"])
+    # Only the tables inside the file are used, so it cannot point at other files.
+    document["data"] = {
+        name: as_checked(name, _table(record))
+        for name, record in json.loads(stored["data"]).items()
+    }
+    origin = Origin(file, (), tuple(json.loads(stored["notices"])))
+    fields = json.loads(stored["verdict"]).items()
+    verdict = Verdict(**{key: tuple(v) if isinstance(v, list) else v for key, v in fields})
+    added = json.loads(stored["added_variables"])
+    scenario = Scenario.from_document(document, origin)
+    fit = Fit(scenario, stored["method"], tree, verdict, None if added is None else tuple(added))
+    for quantity in fit.quantities.values():
+        quantity.values(fit.posterior)
+    return fit
+
+
+def _table_record(table: pd.DataFrame) -> dict[str, Any]:
+    by_year = table.index.name == "year"
+    columns = [[name, column.tolist()] for name, column in table.items()]
+    return {"year": table.index.tolist() if by_year else None, "columns": columns}
+
+
+def _table(record: dict[str, Any]) -> pd.DataFrame:
+    years = None if record["year"] is None else pd.Index(record["year"], name="year")
+    return pd.DataFrame(dict(record["columns"]), index=years)

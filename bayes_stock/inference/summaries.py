@@ -1,0 +1,75 @@
+"""From draws to the tables of estimates and intervals."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.graph.family import REFERENCE_POINTS, STATUS, Estimated
+
+INTERVAL = ("estimate", "lower", "upper")
+MIXING = ("r_hat", "ess_bulk", "ess_tail")
+
+
+def headline_quantities(last_year: int) -> dict[str, Estimated]:
+    """The reference points and last year's status, which open every summary."""
+    points = {name: Estimated(name) for name in REFERENCE_POINTS}
+    return points | {name: Estimated(name, {"year": last_year}) for name in STATUS}
+
+
+def interval(draws: xr.DataArray, estimate: xr.DataArray | None = None) -> np.ndarray:
+    """The median, or `estimate`, and the 2.5% and 97.5% quantiles, along a new first axis.
+
+    A single draw has no interval.
+    """
+    values = draws.transpose("chain", "draw", ...).to_numpy()
+    values = values.reshape(-1, *values.shape[2:])
+    with np.errstate(invalid="ignore"):
+        figures = np.quantile(values, [0.5, 0.025, 0.975], axis=0).astype(float)
+    if estimate is not None:
+        figures[0] = estimate.to_numpy()
+    if len(values) == 1:
+        figures[1:] = np.nan
+    return figures
+
+
+def summary_table(
+    quantities: Mapping[str, Estimated], draws: xr.Dataset, estimate: xr.Dataset | None = None
+) -> pd.DataFrame:
+    """The rows of summary.csv. With an `estimate` the draws are no chains, so have no R-hat."""
+    rows = []
+    for name, quantity in quantities.items():
+        values = quantity.values(draws)
+        centre = None if estimate is None else quantity.values(estimate)
+        chains = values.transpose("chain", "draw").to_numpy()
+        constant = chains.min() == chains.max()
+        with np.errstate(all="ignore"):
+            sd = np.nan if chains.size == 1 else 0.0 if constant else chains.std(ddof=1)
+        sampled = estimate is None and not constant and np.isfinite(chains).all()
+        rows.append([name, *interval(values, centre), sd, *_mixing(chains if sampled else None)])
+    return pd.DataFrame(rows, columns=["quantity", *INTERVAL, "sd", *MIXING])
+
+
+def _mixing(chains: np.ndarray | None) -> list[float]:
+    """Rank-normalised R-hat, and bulk and tail ESS (Vehtari et al. 2021)."""
+    if chains is None:
+        return [np.nan] * len(MIXING)
+    from arviz_stats.base import array_stats
+
+    return [
+        float(array_stats.rhat(chains)),
+        float(array_stats.ess(chains, method="bulk")),
+        float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95))),
+    ]
+
+
+def timeseries_table(
+    names: Iterable[str], draws: xr.Dataset, estimate: xr.Dataset | None = None
+) -> pd.DataFrame:
+    parts = []
+    for name in names:
+        figures = interval(draws[name], None if estimate is None else estimate[name])
+        columns = dict(zip(INTERVAL, figures, strict=True))
+        parts.append(pd.DataFrame({"year": draws["year"].to_numpy(), "quantity": name, **columns}))
+    return pd.concat(parts, ignore_index=True)
