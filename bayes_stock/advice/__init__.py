@@ -1,0 +1,1 @@
+"""Stock status, Kobe probabilities, projections and catch limits."""

@@ -1,0 +1,51 @@
+"""Harvest strategies: what is asked of the stock in each projected year."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bayes_stock.advice.status import recent_catch
+from bayes_stock.graph.family import Array
+from bayes_stock.inference.fit import Fit
+from bayes_stock.scenario.schema import Projection
+
+type Kind = Literal["catch", "schedule", "fmsy", "recent_f"]
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The years after the interim ones are fished by `catches`, one a year, or by `f`, one a draw.
+
+    `level` is the constant catch, or the multiple of F.
+    """
+
+    name: str
+    kind: Kind
+    level: float
+    catches: tuple[float, ...] | None = None
+    f: Array | None = None
+
+
+def constant_catch(catch: float, plan: Projection) -> Strategy:
+    years = plan.years - len(plan.interim_catch)
+    return Strategy(f"catch {catch:.12g}", "catch", catch, (catch,) * years)
+
+
+def strategies_of(fit: Fit, plan: Projection) -> list[Strategy]:
+    draws = fit.samples
+    recent = recent_catch(fit)
+    multiples = [float(f"{multiple * recent:.6g}") for multiple in plan.catch_multiples]
+    found = [constant_catch(catch, plan) for catch in sorted({*plan.catches, *multiples})]
+    found += [
+        Strategy(f"schedule {name}", "schedule", np.nan, catches)
+        for name, catches in plan.schedules.items()
+    ]
+    recent_f = draws["F"].tail(year=plan.recent_years).mean("year", skipna=False).to_numpy()
+    for multiple in dict.fromkeys(plan.fmsy_multiples):
+        f = multiple * draws["F_msy"].to_numpy()
+        found.append(Strategy(f"{multiple:.12g} x Fmsy", "fmsy", multiple, f=f))
+    for multiple in dict.fromkeys(plan.recent_f_multiples):
+        name = f"{multiple:.12g} x recent F"
+        found.append(Strategy(name, "recent_f", multiple, f=multiple * recent_f))
+    return found
