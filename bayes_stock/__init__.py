@@ -1,0 +1,41 @@
+"""Bayesian fish stock assessment: surplus production and age-structured models in PyMC."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayes_stock.advice.projections import Projections
+    from bayes_stock.api import build_model, fit, load, load_scenario, project
+    from bayes_stock.assessment import Assessment
+    from bayes_stock.errors import InputError
+    from bayes_stock.scenario import Scenario
+
+__all__ = [
+    "Assessment",
+    "InputError",
+    "Projections",
+    "Scenario",
+    "build_model",
+    "fit",
+    "load",
+    "load_scenario",
+    "project",
+]
+
+# Names are imported on first use, so that `--help` and `check` never wait for PyMC.
+_HOMES = {
+    "Assessment": "assessment",
+    "InputError": "errors",
+    "Projections": "advice.projections",
+    "Scenario": "scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'bayes_stock' has no attribute {name!r}")
+    return getattr(import_module(f"bayes_stock.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,39 @@
+"""The command line: one thin module a command, each with a function named `command`."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from bayes_stock.errors import InputError
+
+COMMANDS = ("fit", "check", "new", "example", "project", "report")
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        help="Bayesian fish stock assessment.",
+        epilog="Exit status: 0 done; 2 bad input; 3 written, but not converged.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in COMMANDS:
+        app.command(name)(import_module(f"bayes_stock.cli.{name.replace('-', '_')}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console that is not UTF-8 must not crash on a name with accents.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        application()(arguments, prog_name="bayes-stock")
+    except InputError as error:
+        for fault in error.faults:
+            print(f"Error: {fault}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,56 @@
+"""What several commands share: arguments, default folders and closing lines."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from bayes_stock.inference.fit import Fit
+
+NOT_CONVERGED = 3
+
+ScenarioPath = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario file or a Stock Synthesis folder.")
+]
+FitPath = Annotated[Path, typer.Argument(metavar="FIT", help="A fit's folder or its posterior.nc.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The results folder; results/NAME by default.")
+]
+
+
+class MethodName(StrEnum):
+    NUTS = "nuts"
+    MODE = "mode"
+    INITIAL = "initial"
+
+
+def default_folder(source: Path) -> Path:
+    """results/NAME, named after the input's folder and file."""
+    source = source.resolve()
+    name = source.name if source.is_dir() else f"{source.parent.name}-{source.stem}"
+    folder = Path("results") / name.removesuffix("-scenario").strip("-")
+    is_own_folder = folder.resolve() in (source, source.parent)
+    return folder.with_name(f"{folder.name}-again") if is_own_folder else folder
+
+
+def fit_folder(path: Path) -> Path:
+    return path if path.is_dir() else path.parent
+
+
+def show_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        print(f"Note: {notice}", flush=True)
+
+
+def conclude(fit: "Fit", written: str) -> None:
+    """End with the status, the verdict and where to look; exit 3 if the fit did not converge."""
+    from bayes_stock.advice.status import status_sentence
+
+    verdict = fit.verdict
+    print("", *verdict.notes, status_sentence(fit), verdict.headline, *verdict.advice, sep="\n")
+    print(written)
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)

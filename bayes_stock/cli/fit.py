@@ -1,0 +1,50 @@
+"""`bayes-stock fit`."""
+
+from typing import Annotated
+
+import typer
+
+from bayes_stock.cli.common import (
+    MethodName,
+    Out,
+    ScenarioPath,
+    conclude,
+    default_folder,
+    show_notices,
+)
+
+_TABLES = (
+    "summary timeseries kobe status management_quantities likelihood "
+    "strategy_matrix f_strategy_matrix risk trajectories largest_catch"
+)
+
+
+def command(
+    path: ScenarioPath,
+    out: Out = None,
+    method: Annotated[
+        MethodName,
+        typer.Option(
+            case_sensitive=False,
+            help="nuts: the posterior. mode: a quick approximation. initial: the starting values.",
+        ),
+    ] = MethodName.NUTS,
+    seed: Annotated[int | None, typer.Option(min=0, help="Replaces the scenario's seed.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+) -> None:
+    """Fit a scenario, project it and write the report."""
+    from bayes_stock import api
+    from bayes_stock.folders import Destination, recover
+
+    scenario = api.load_scenario(path)
+    folder = out or default_folder(path)
+    names = ["posterior.nc", "scenario.toml", *(f"data/{name}.csv" for name in scenario.tables)]
+    names += [f"{name}.csv" for name in _TABLES.split()] + ([] if no_report else ["report.html"])
+    recover(folder)
+    Destination(folder, "fit", scenario.origin.inputs).check(names)
+    show_notices(scenario.notices)
+
+    fit = api.fit(scenario, method=method.value, seed=seed)
+    show_notices(notice for notice in fit.scenario.notices if notice not in scenario.notices)
+    fit.save(folder, report=not no_report)
+    conclude(fit, f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")

@@ -1,0 +1,54 @@
+"""`bayes-stock project`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_stock.cli.common import FitPath, conclude, fit_folder
+
+
+def command(
+    path: FitPath,
+    catch: Annotated[
+        list[float] | None, typer.Option(metavar="X", help="A constant catch; repeat for several.")
+    ] = None,
+    years: Annotated[int | None, typer.Option(metavar="N", help="Years to project.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="FIT/projection by default.")
+    ] = None,
+) -> None:
+    """Make new projections from a saved fit."""
+    from bayes_stock import api
+    from bayes_stock.assessment import write_projections
+    from bayes_stock.folders import Destination
+
+    fit = api.load(path)
+    changes = {
+        key: value for key, value in {"catches": catch, "years": years}.items() if value is not None
+    }
+    projections = api.project(fit, **changes)
+
+    def write(folder: Path) -> None:
+        from bayes_stock.report import write_projection_report
+
+        folder.mkdir(exist_ok=True)
+        write_projections(projections, folder)
+        write_projection_report(projections, folder)
+
+    home = fit_folder(path)
+    if out is None or out.resolve() == (home / "projection").resolve():
+        # As a part of the fit, they go when a new fit replaces it.
+        Destination(home, "fit/projection").publish(lambda draft: write(draft / "projection"))
+    else:
+        Destination(out, "project").publish(write)
+    matrix = projections.strategy_matrix()
+    if not matrix.empty:
+        green = matrix.pivot_table("p_green", index="catch", columns="year")
+        print(
+            f"Probability of the green quadrant:\n{green.to_string(float_format='{:.2f}'.format)}"
+        )
+    short = projections.risk().groupby("strategy", sort=False)["p_catch_short"].max()
+    for strategy, share in short[short > 0].items():
+        print(f"Note: under {strategy}, the catch falls short in up to {share:.1%} of draws.")
+    conclude(fit, f"Projections: {out or home / 'projection'}")

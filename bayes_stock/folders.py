@@ -1,0 +1,255 @@
+"""Writing results into a folder without ever losing what is there.
+
+Results are drafted in a subfolder and then moved in. `manifest.json` lists the files that are
+ours, so that no other file is replaced or removed.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from filelock import FileLock
+
+from bayes_stock.errors import InputError
+from bayes_stock.progress import say
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_DRAFT = ".unfinished"
+_READY = ".moving-in"
+
+type Writer = Callable[[Path], object]
+type Listing = dict[str, dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A folder, and whose files go there.
+
+    `owner` is a kind of result, such as "fit", or a part of one, such as "fit/diagnostics".
+    Publishing replaces the owner's earlier files and those of its parts. `inputs` are never
+    written over.
+    """
+
+    folder: Path
+    owner: str
+    inputs: tuple[Path, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.owner.partition("/")[0]
+
+    def check(self, names: Iterable[str] = ()) -> None:
+        """Refuse now, before any long work, if files of these names could not be written."""
+        nearest = next(
+            path for path in [self.folder, *self.folder.absolute().parents] if path.exists()
+        )
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(
+                f"{nearest}: is not a folder that can be written to; choose another --out"
+            )
+        listed = _listing(self.folder)
+        faults = [
+            f"{self.folder / name}: {reason}; choose another --out, or move it away"
+            for name in names
+            if (reason := self._objection(name, listed))
+        ]
+        if faults:
+            raise InputError(faults)
+
+    def publish(self, results: Writer | None, report: Writer | None = None) -> None:
+        """Write the results, then their report, and move both in.
+
+        Each writer is given the folder to write in. Earlier results stay whole until the report
+        is drawn; if drawing fails, the new results are moved in without it.
+        """
+        self.check()
+        with _saying_what_failed(self.folder), _lock(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            _finish_move(self.folder)
+            draft = self.folder / f"{_DRAFT}-{self.owner.replace('/', '-')}"
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            try:
+                if results is not None:
+                    results(draft)
+            except BaseException:
+                shutil.rmtree(draft, ignore_errors=True)
+                raise
+            owners = dict.fromkeys(_files(draft), self.owner)
+            replaced = [] if results is None else [self.owner]
+            if report is not None:
+                if results is not None and not _listing(self.folder):
+                    self._move_in(draft, owners, replaced)
+                    draft.mkdir()
+                    owners, replaced = {}, []
+                self._draw(report, draft, owners, replaced)
+                replaced.append(f"{self.kind}/report")
+                owners = dict.fromkeys(_files(draft), replaced[-1]) | owners
+            self._move_in(draft, owners, replaced)
+
+    def _draw(
+        self, report: Writer, draft: Path, owners: dict[str, str], replaced: list[str]
+    ) -> None:
+        try:
+            report(draft)
+        except BaseException as error:
+            for name in set(_files(draft)) - set(owners):
+                (draft / name).unlink()
+            if not owners:
+                shutil.rmtree(draft, ignore_errors=True)
+            elif isinstance(error, OSError | KeyboardInterrupt):
+                say(f"Earlier results are kept. The new ones, with no report, are in {draft}")
+            else:
+                self._move_in(draft, owners, replaced)
+            raise
+
+    def _objection(self, name: str, listed: Listing) -> str | None:
+        target = self.folder / name
+        if any(path.is_file() for path in target.parents):
+            return "a file stands where its folder should be"
+        if not target.exists():
+            return None
+        if any(file.exists() and target.samefile(file) for file in self.inputs):
+            return "is an input, and would be written over"
+        if name not in listed or target.is_dir():
+            return "was not written by bayes-stock, and would be written over"
+        if (kind := listed[name]["owner"].partition("/")[0]) != self.kind:
+            return f"belongs to the results of `{kind}`, and would be written over"
+        if _edit_mark(self.folder, name) != listed[name].get("sha256"):
+            return "was edited after it was written, and would be written over"
+        return None
+
+    def _move_in(self, draft: Path, owners: dict[str, str], replaced: list[str]) -> None:
+        try:
+            self.check(owners)
+            _check_unlocked(self.folder / name for name in owners)
+        except InputError as error:
+            raise InputError([*error.faults, f"The new results are in {draft}"]) from None
+        listed = _listing(self.folder)
+        outdated = [
+            name
+            for name, entry in listed.items()
+            if any(f"{entry['owner']}/".startswith(f"{owner}/") for owner in replaced)
+            and not self._objection(name, listed)
+        ]
+        files = {name: entry for name, entry in listed.items() if name not in outdated}
+        for name, owner in owners.items():
+            mark = _edit_mark(draft, name)
+            files[name] = {"owner": owner} | ({"sha256": mark} if mark else {})
+        manifest = {"format_version": FORMAT_VERSION, "files": files}
+        (draft / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        (draft / _READY).write_text(json.dumps([*set(outdated) - set(owners)]), encoding="utf-8")
+        for name in _files(draft):
+            with (draft / name).open("r+b") as file:
+                os.fsync(file.fileno())
+        # From here on the move is finished, by this process or by the next one to open the folder.
+        draft.rename(self.folder / _READY)
+        try:
+            _finish_move(self.folder)
+        except KeyboardInterrupt:
+            _finish_move(self.folder)
+            raise
+
+
+def copy_new_files(source: Path, folder: Path) -> None:
+    """Copy a folder's files for the user to own and edit. None may be there already."""
+    names = [name for name in _files(source) if not name.startswith("results/")]
+    Destination(folder, "copy").check()
+    if taken := [folder / name for name in names if (folder / name).exists()]:
+        raise InputError(f"{file}: is already there; choose another folder" for file in taken)
+    with _saying_what_failed(folder):
+        for name in names:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source / name, folder / name)
+
+
+def recover(folder: Path) -> None:
+    """Finish a move that a kill cut short, so that the folder holds one whole set of results."""
+    if (folder / _READY).is_dir():
+        with _saying_what_failed(folder), _lock(folder):
+            _finish_move(folder)
+
+
+def _finish_move(folder: Path) -> None:
+    ready = folder / _READY
+    if (ready / _READY).is_file():
+        listed = _listing(folder)
+        for name in json.loads((ready / _READY).read_text(encoding="utf-8")):
+            if name in listed:
+                (folder / name).unlink(missing_ok=True)
+                with suppress(OSError):  # the subfolder holds other files
+                    if "/" in name:
+                        (folder / name).parent.rmdir()
+        for name in sorted(set(_files(ready)) - {_READY}, key=lambda name: name == MANIFEST):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (ready / name).replace(folder / name)
+    shutil.rmtree(ready, ignore_errors=True)
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def _listing(folder: Path) -> Listing:
+    file = folder / MANIFEST
+    if not file.exists():
+        return {}
+    try:
+        manifest = json.loads(file.read_text(encoding="utf-8"))
+        if manifest["format_version"] != FORMAT_VERSION:
+            raise InputError(f"{file}: is from a newer release; upgrade bayes-stock")
+        return {
+            name: {**entry, "owner": str(entry["owner"])}
+            for name, entry in manifest["files"].items()
+            if _is_inside(name)
+        }
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, OSError):
+        raise InputError(
+            f"{file}: is damaged, or was not written by bayes-stock; choose another --out"
+        ) from None
+
+
+def _is_inside(name: str) -> bool:
+    path = PurePosixPath(name)
+    return not (path.is_absolute() or ".." in path.parts or "\\" in name or ":" in name)
+
+
+def _edit_mark(folder: Path, name: str) -> str | None:
+    """A hash of the kinds of file that users edit in order to fit them again."""
+    if name.endswith(".toml") or name.startswith("data/"):
+        return hashlib.sha256((folder / name).read_bytes()).hexdigest()
+    return None
+
+
+def _check_unlocked(files: Iterable[Path]) -> None:
+    """Windows will not replace a file that Excel has open."""
+    for file in filter(Path.exists, files):
+        try:
+            file.open("r+b").close()
+        except PermissionError:
+            raise InputError(f"{file}: is open in another program or read-only; close it") from None
+
+
+def _lock(folder: Path) -> FileLock:
+    key = hashlib.sha256(os.fsencode(Path.home()) + os.fsencode(folder.resolve())).hexdigest()
+    return FileLock(Path(tempfile.gettempdir()) / f"bayes-stock-{key[:16]}.lock")
+
+
+@contextmanager
+def _saying_what_failed(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder}: could not be written ({error.strerror or error}); free some space or "
+            "choose another --out. Earlier results there are kept."
+        ) from error
