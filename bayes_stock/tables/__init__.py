@@ -5,12 +5,14 @@ from bayes_stock.tables.fishery import read_fishery_data
 from bayes_stock.tables.records import read_records
 from bayes_stock.tables.series import read_series
 from bayes_stock.tables.source import Source, Table
+from bayes_stock.tables.stored import as_checked, stored_entry
 from bayes_stock.tables.toml import read_toml
 from bayes_stock.tables.writing import safe_file_name, write_csv
 
 __all__ = [
     "Source",
     "Table",
+    "as_checked",
     "read_fishery_data",
     "read_records",
     "read_series",
@@ -18,5 +20,6 @@ __all__ = [
     "read_toml",
     "resolve_path",
     "safe_file_name",
+    "stored_entry",
     "write_csv",
 ]

@@ -113,7 +113,7 @@ _YEAR_FORMS = [
         ("date", rf"(?:\d\d?\.?[- ])?{_MONTH}[- ](?:\d\d?,? )?{_YEAR}"),
         ("season", _YEAR + r" ?[-/–] ?(?P<end>\d\d|\d{4})"),
         ("marked", _YEAR + r" ?(?:[*†‡¹²³]+|[a-z]|\([^\d()]+\))"),
-        ("marked", r"(?:FY|X) ?" + _YEAR),
+        ("marked", r"(?:FY|X|[*†‡]+) ?" + _YEAR),
     ]
 ]
 LAST_YEAR = 2999
@@ -149,8 +149,10 @@ _TIME_NAMES = frozenset(
 
 
 def year_name_rank(cell: Cell) -> int:
-    """2 for a name that means "year", 1 for one that may (`Date`, `Fishing year`), else 0."""
+    """2 for a name that means "year", 1 for one that may (`Fishing year`, not `t/yr`), else 0."""
     parts = words(cell) if isinstance(cell, str) and len(cell) < 40 else []
     if "".join(parts) in _YEAR_NAMES:
         return 2
+    if re.search(r"(?:/|\b(?:per|por|par|pro)\b)\W*(?:y|a[nñ]|jahr)", str(cell), re.I):
+        return 0
     return int("".join(parts) in _TIME_NAMES or not _YEAR_NAMES.isdisjoint(parts))

@@ -95,7 +95,9 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
             ) from None
         guess = _legacy_encoding(data)
         text = data.decode(guess, errors="replace")
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        first = re.search(r"[^\x00-\x7f]", text)
+        start = max(first.start() - 20, 0) if first else 0
+        word = re.search(r"\w*[^\x00-\x7f]\w*", text[start : start + 40])
         notices = (
             f"{origin} is not UTF-8 and is read as {guess}, which gives "
             f"{quoted(word[0] if word else '')}. If that is wrong, save it as UTF-8 or, for a "

@@ -13,6 +13,7 @@ from bayes_stock.tables.index_errors import log_scale_errors, match_errors, name
 from bayes_stock.tables.series import scan_series
 from bayes_stock.tables.sheet import Findings
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
+from bayes_stock.tables.stored import LARGE_CODES, as_checked, is_checked, settings_for
 from bayes_stock.tables.wording import abridged, fold, named, quoted, spans
 
 type Given = Source | pd.DataFrame
@@ -50,19 +51,26 @@ def read_fishery_data(
     for label in _read_twice(sources, tables, found):
         del tables[label]
 
+    def findings(label: str) -> Findings:
+        # A table that was checked before has had its notices; only its faults count now.
+        return Findings(found.faults) if is_checked(label, sources[label]) else found
+
     frames, years = {}, None
     if "catch" in tables:
-        frames["catch"] = _checked_catch(tables["catch"], settings_of(catch), found)
+        settings = settings_for("catch", catch)
+        frames["catch"] = _checked_catch(tables["catch"], settings, findings("catch"))
         years = frames["catch"].index
     if "index" in tables:
-        observed = _checked_index(tables["index"], years, isinstance(index, Source), found)
+        observed = _checked_index(tables["index"], years, sources["index"], found)
         if observed.columns.size:
             frames["index"] = observed
-            if index_se is not None and "index_se" in tables:
-                errors = _errors(tables["index"], observed, tables["index_se"], sources, found)
-                frames["index_se"] = errors
+            if "index_se" in tables:
+                errors, source = tables["index_se"], sources["index_se"]
+                frames["index_se"] = _errors(
+                    tables["index"], observed, errors, source, findings("index_se")
+                )
     found.raise_faults()
-    frames = {label: frame.reindex(years) for label, frame in frames.items()}
+    frames = {label: as_checked(label, frame.reindex(years)) for label, frame in frames.items()}
     return frames, tuple(dict.fromkeys(found.notices))
 
 
@@ -142,11 +150,16 @@ def _without_total(table: Table, source: Source, found: Findings) -> pd.DataFram
                 f"{table.origin}: {quoted(name)} is the sum of the other columns and is left out."
             )
             return _without_total(replace(table, frame=frame.drop(columns=name)), source, found)
-        if is_total_name(name):
+        if is_total_name(name) and source.columns is not None and not (adds_up and column.any()):
+            found.notices.append(
+                f"{table.origin}: {quoted(name)} is added to the other columns, as `columns` "
+                "asks. If it includes any of them, that catch is counted twice."
+            )
+        elif is_total_name(name):
             found.faults.append(
                 f"{table.origin}: {quoted(name)} would be added to the other columns, which may "
-                "count catch twice. Choose the total or its parts with `columns`, or rename it "
-                "if it is a fleet."
+                "count catch twice. List the columns to add up, the total or its parts, in "
+                "`columns`."
             )
         elif adds_up and column.any():
             found.notices.append(
@@ -175,11 +188,13 @@ def _warn_of_strangers(table: Table, usual: frozenset[str], role: str, found: Fi
 
 
 def _checked_index(
-    table: Table, years: pd.Index | None, from_file: bool, found: Findings
+    table: Table, years: pd.Index | None, source: Given, found: Findings
 ) -> pd.DataFrame:
     frame, faults = table.frame, []
+    settings = settings_for("index", source)
+    no_codes = "missing" in settings.model_fields_set and not settings.missing
     empty = [name for name in frame.columns if frame[name].isna().all()]
-    if len(empty) == frame.columns.size and from_file:
+    if len(empty) == frame.columns.size and isinstance(source, Source):
         found.faults.append(
             f"{table.origin}: has no observations in {named(empty)}. Fill them in or, to fit "
             "catch alone, remove `index`."
@@ -197,12 +212,13 @@ def _checked_index(
                 f"`missing = [{codes}]`."
             )
         usable = values[(values > 0) & np.isfinite(values)]
-        for code in (999, 9999, 99999, 999999):
+        for code in () if no_codes else LARGE_CODES:
             coded, rest = usable[usable == code], usable[usable != code]
             if coded.size and rest.size > 2 and code / 20 > rest.max():
                 faults.append(
                     f"{table.place(coded.index[0], name)}: {code} in {spans(coded.index)} is far "
-                    f"above the other values. If it means no observation, set `missing = [{code}]`."
+                    f"above the other values. If it means no observation, set `missing = [{code}]`;"
+                    " if it is real, set `missing = []`."
                 )
         if years is not None:
             outside = usable.index[(usable.index < years[0]) | (usable.index > years[-1])]
@@ -212,18 +228,17 @@ def _checked_index(
                     f"catch years {years[0]}-{years[-1]}. Extend the catch, or remove those values."
                 )
     found.faults.extend(abridged(faults, table.origin, most=25))
-    if frame.columns.size > 1:
+    if frame.columns.size > 1 and settings.columns is None:
         strangers = _NOT_A_SERIES | {"catch", "landings"}
         _warn_of_strangers(replace(table, frame=frame), strangers, "an index", found)
     return frame
 
 
 def _errors(
-    index: Table, observed: pd.DataFrame, errors: Table, sources: dict[str, Given], found: Findings
+    index: Table, observed: pd.DataFrame, errors: Table, source: Given, found: Findings
 ) -> pd.DataFrame:
-    source = sources["index_se"]
     pairs = match_errors(index, list(observed.columns), errors, source, found)
-    scale = settings_of(source).scale
+    scale = settings_for("index_se", source).scale
     columns = {
         name: log_scale_errors(observed[name], errors, pairs[name], scale, found)
         for name in observed.columns

@@ -15,6 +15,9 @@ from bayes_stock.tables.wording import clean
 from bayes_stock.tables.writing import unescape_formula
 
 SPACES = " "
+# Printable ASCII without spaces or apostrophes, as most rows are, needs no cleaning.
+_TIDY = re.compile(r"[!-&(-~]*")
+_QUOTED_LINE = re.compile(r'"(?:[^"]++|"")*+"')
 
 
 class Row(NamedTuple):
@@ -46,6 +49,9 @@ class Grid:
 def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Grid:
     limits.require_at_most(text.count("\n"), limits.ROWS, "rows", origin)
     limits.require_at_most(max(map(text.count, ",;\t|")), limits.CELLS, "cells", origin)
+    if (unquoted := _unquote_lines(text)) is not None:
+        text = unquoted
+        notices += (f"{origin}: each line is one quoted cell; the table inside them is read.",)
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', text, re.I):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -61,9 +67,12 @@ def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Grid:
                     f'{origin}, line {number}: a quotation mark (") is not closed, so the lines '
                     "after it would be lost. Remove or close it."
                 )
-            row = Row(number, [unescape_formula(clean(cell)) for cell in cells])
-            if row.filled:
-                rows.append(row)
+            longest = max(map(len, cells), default=0)
+            limits.require_at_most(longest, limits.CELL_CHARACTERS, "characters in a cell", origin)
+            if not _TIDY.fullmatch("".join(cells)):
+                cells = [unescape_formula(clean(cell)) for cell in cells]
+            if any(cells):
+                rows.append(Row(number, list(cells)))
     except csv.Error as error:
         raise InputError(
             f'{origin}: is not a table ({error}). Look for a quotation mark (") that is not '
@@ -72,10 +81,22 @@ def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Grid:
     return Grid(origin, rows, separator, notices)
 
 
+def _unquote_lines(text: str) -> str | None:
+    """Undo what Excel saves after opening a CSV file of another locale as a single column."""
+    lines = text.split("\n")
+    if not all(_QUOTED_LINE.fullmatch(line) for line in lines if line):
+        return None
+    if not re.search(r"[,;\t]", text):
+        return None
+    return "\n".join(line[1:-1].replace('""', '"') for line in lines)
+
+
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == SPACES:
         for number, line in enumerate(text.split("\n"), start=1):
-            tokens = islice(re.finditer(r'"([^"]*)"|[^ \t]+', line), limits.COLUMNS + 1)
+            # NumPy and gnuplot write a header as "# year catch": the mark is no cell of its own.
+            pattern = r'"([^"]*)"|(?:^#[ \t]*+)?[^ \t]+'
+            tokens = islice(re.finditer(pattern, line), limits.COLUMNS + 1)
             yield number, [token[0] if token[1] is None else token[1] for token in tokens]
         return
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)

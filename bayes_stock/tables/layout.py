@@ -33,7 +33,9 @@ from bayes_stock.tables.sheet import (
 from bayes_stock.tables.source import Source
 from bayes_stock.tables.wording import fold, named, quoted
 
-_HEADER_SEARCH = 200
+# How far down a header is looked for.
+_HEADER_ROWS = 200
+_HEADER_CELLS = 40_000
 
 
 def frame_layout(frame: pd.DataFrame, label: str, found: Findings) -> tuple[Sheet, int]:
@@ -60,7 +62,8 @@ def file_layout(grid: Grid, source: Source, found: Findings) -> tuple[Sheet, int
     rows = grid.rows
     if source.header_row is not None:
         rows = rows[given_header(grid, source.header_row) :]
-    headers = rows[: 1 if source.header_row else _HEADER_SEARCH]
+    depth = min(_HEADER_ROWS, _HEADER_CELLS // max(len(row.cells) for row in rows))
+    headers = rows[: 1 if source.header_row else depth]
     located = _by_name(rows, headers, source.year)
     if located is None and source.year is None:
         if across := _years_across(grid, rows, headers, found):
@@ -100,12 +103,13 @@ def _by_name(
         for position, cell in enumerate(row.cells):
             rank = 2 * (fold(as_text(cell)) == fold(wanted)) if wanted else year_name_rank(cell)
             # A title such as "Catch by year" must not outrank a header, whatever its name.
-            score = (rank if size[0] > 1 else 0, *size)
+            score = (rank if size[0] > 1 or (rank == 2 and size[1] > 1) else 0, *size)
             if not score[0] or score <= best_score:
                 continue
             shifted = _has_row_names(row, below, position)
             cells = [other.at(position + shifted) for other in below]
-            if rank == 2 and _runs_through_years(row) and not any(map(is_calendar_year, cells)):
+            across = rank == 2 and not wanted and _runs_through_years(row)
+            if across and not any(map(is_calendar_year, cells)):
                 continue
             if any(map(to_year if rank == 2 else is_calendar_year, cells)):
                 best, best_score = (start, position + shifted, shifted), score
@@ -128,11 +132,12 @@ def _has_row_names(header: Row, below: list[Row], year: int) -> bool:
 
 
 def _by_values(rows: list[Row], headers: list[Row]) -> tuple[int, int, bool] | None:
-    """The first column that runs through calendar years, under a row of names."""
+    """The column that runs through calendar years, under a row of names."""
     for start, row in enumerate(headers):
         below = rows[start + 1 : start + 6]
         if not below or not any(map(is_text, row.cells)):
             continue
+        spans = {}
         for position in range(len(below[0].cells)):
             years = [to_year(r.at(position)) for r in below if is_calendar_year(r.at(position))]
             values = sorted({year.value for year in years if year})
@@ -142,9 +147,13 @@ def _by_values(rows: list[Row], headers: list[Row]) -> tuple[int, int, bool] | N
                 and len(years) >= max(len(below) - 1, 2)
                 and all(b - a <= 10 for a, b in pairwise(values))
             ):
-                unnamed = position == 0 and row.at(0) != ""
-                shifted = unnamed and all(len(r.cells) == len(row.cells) + 1 for r in below)
-                return start, position, shifted
+                spans[position] = values[-1] - values[0] if len(values) > 1 else math.inf
+        if spans:
+            # Catches of about 2,000 t pass for years too, but seldom rise by one a row.
+            position = min(spans, key=spans.__getitem__)
+            unnamed = position == 0 and row.at(0) != ""
+            shifted = unnamed and all(len(r.cells) == len(row.cells) + 1 for r in below)
+            return start, position, shifted
     return None
 
 
@@ -257,7 +266,9 @@ def _data_rows(
                 f"{grid.origin}, {grid.row_word} {row.number}: a second table starts here, with "
                 "other column names. Give each table its own file or sheet, or its own columns."
             )
-        if row.cells == header or _is_note(grid, row) or (below and _is_prose(row, year)):
+        if dated and _is_next_year(row, dated, year):
+            data.append(row)
+        elif row.cells == header or _is_note(grid, row) or (below and _is_prose(row, year)):
             notes.append(row)
         elif _has_summary_label(row, year) or (may_be_sum and _is_sum(row, dated, year)):
             totals.append(row)
@@ -266,6 +277,16 @@ def _data_rows(
     note_left_out(grid, notes, "notes, not data", found)
     note_left_out(grid, totals, "totals, not data", found)
     return data
+
+
+def _is_next_year(row: Row, dated: Sequence[Row], year: int) -> bool:
+    """Numbers under a label such as "Provisional: 2022" are data, however like a note it looks."""
+    label = as_text(row.at(year))
+    values = [cell for p, cell in enumerate(row.cells) if p != year and not is_missing(cell)]
+    if label.startswith("#") or not values or not all(map(is_number, values)):
+        return False
+    ends = [end.value for other in (dated[0], dated[-1]) if (end := to_year(other.at(year)))]
+    return re.findall(r"\d+", label) in ([str(min(ends) - 1)], [str(max(ends) + 1)])
 
 
 def _is_new_header(row: Row, header: list[Cell], year: int) -> bool:

@@ -1,6 +1,7 @@
 """Columns of cells as numbers, with the decimal mark that the table itself shows."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -17,6 +18,8 @@ UNREADABLE = math.inf
 # A cell's value with a decimal point and with a decimal comma.
 type Readings = tuple[float | None, float | None]
 _MARKS = (".", ",")
+# The commonest kind of cell, taken by a short cut: its point cannot separate thousands.
+_ONLY_POINT = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 
 
 def read_numbers(
@@ -30,6 +33,8 @@ def read_numbers(
     def readings(text: str) -> Readings:
         if is_missing(text) or text.lower() in missing_text:
             return math.nan, math.nan
+        if _ONLY_POINT.fullmatch(text):
+            return float(text), None
         unit = 1
         if source.scale == "cv" and text.endswith("%"):
             text, unit = text[:-1].rstrip(), 100
@@ -105,7 +110,9 @@ def _decimal_mark(
     if not either:
         return next(iter(shown), ".")
     others = [abs(x) for x in sheet.columns[position] if not isinstance(x, str)]
-    others += [abs(a or b or 0) for text, (a, b) in texts.items() if text not in either]
+    others += [
+        abs(a or b or 0) for text, (a, b) in texts.items() if text not in either and "e" not in text
+    ]
     largest = max((x for x in others if not math.isnan(x)), default=0)
     if len(marks) == 1:
         (mark,) = marks

@@ -182,7 +182,7 @@ def _with_known_names(sheet: Sheet, known: list[str], source: Source, found: Fin
 def _columns(sheet: Sheet, known: list[str], source: Source, found: Findings) -> list[int]:
     positions = list(range(len(sheet.names)))
     first_is_spare = len(positions) > 1 and sheet.places and sheet.names[0] not in known
-    if first_is_spare and is_row_names(sheet, any_name=False):
+    if first_is_spare and is_row_names(sheet, 0, any_name=False):
         positions.remove(0)
         found.notices.append(f"{sheet.origin}: the first column is left out as row names.")
     positions = usable_columns(sheet, positions, source.columns is not None, found)

@@ -1,7 +1,9 @@
 """Series by year, from wide tables and from long ones."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from bayes_stock.tables.cells import (
     as_text,
     is_calendar_year,
     is_number,
+    is_text,
     to_year,
     year_name_rank,
 )
@@ -28,6 +31,7 @@ from bayes_stock.tables.sheet import (
     usable_columns,
 )
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
+from bayes_stock.tables.stored import settings_for
 from bayes_stock.tables.wording import abridged, fold, listed, named, quoted
 
 _SERIES_NAMES = frozenset([
@@ -67,7 +71,7 @@ def scan_series(source: Source | pd.DataFrame, label: str, found: Findings) -> T
             sheet, year = file_layout(grid, source, own)
         else:
             sheet, year = frame_layout(source, label, own)
-        table = _read(sheet, year, settings_of(source), label, own)
+        table = _read(sheet, year, settings_for(label, source), label, own)
     except InputError as error:
         own.faults.extend(error.faults)
     found.faults.extend(own.faults)
@@ -83,6 +87,8 @@ def _read(sheet: Sheet, year: int, source: Source, label: str, found: Findings) 
         positions = [position for position in positions if position not in filters]
     series = _series_column(sheet, year, positions, source)
     if series is None:
+        if label != "catch" and source.columns is None:
+            _refuse_joining(sheet, positions)
         return _wide(sheet, year, positions, source, found)
     positions = [position for position in positions if position != series]
     value = _value_column(sheet, series, positions, source, label)
@@ -98,10 +104,13 @@ def _value_columns(sheet: Sheet, year: int, source: Source, found: Findings) -> 
     """The named columns other than years and row names."""
     positions = [position for position in range(len(sheet.names)) if position != year]
     asked = {fold(name) for name in (*(source.columns or ()), source.series, source.value) if name}
-    if year > 0 and fold(sheet.names[0]) not in asked and is_row_names(sheet, len(positions) > 1):
-        positions.remove(0)
-        found.notices.append(f"{sheet.origin}: the first column is left out as row names.")
-    for position in list(positions):
+    for position in [p for p in positions if fold(sheet.names[p]) not in asked]:
+        if len(positions) > 1 and is_row_names(sheet, position, any_name=position < year):
+            positions.remove(position)
+            found.notices.append(
+                f"{sheet.origin}: {sheet.title(position)} is left out as row names."
+            )
+            continue
         cells = [cell for cell in sheet.columns[position] if cell != ""]
         rank = year_name_rank(sheet.names[position])
         if not (rank and cells and all(map(is_calendar_year, cells))):
@@ -127,18 +136,12 @@ def _series_column(sheet: Sheet, year: int, positions: list[int], source: Source
         return sheet.position(source.series, "series")
     years = [found for cell in sheet.columns[year] if (found := to_year(cell))]
     repeats = len(years) - len(set(years))
-    candidates = []
-    for position in positions if len(positions) > 1 else []:
-        cells = sheet.columns[position]
-        usual, labels = fold(sheet.names[position]) in _SERIES_NAMES, len(set(cells))
-        if sheet.is_words(position):
-            # Indices that follow one another in time repeat no year, yet must not be joined.
-            if usual or (repeats >= labels > 1 and "" not in cells):
-                candidates.append(position)
-        elif usual and repeats >= labels > 1 and all(as_text(c).isdigit() for c in cells):
-            candidates.append(position)
+    keys = {fold(sheet.names[position]) for position in positions}
+    candidates = [
+        p for p in positions if len(positions) > 1 and _is_labels(sheet, p, repeats, keys)
+    ]
     headers = {fold(sheet.names[p]) for p in positions if p not in candidates}
-    if not repeats and source.columns and headers >= set(map(fold, source.columns)):
+    if not repeats and source.columns and keys >= set(map(fold, source.columns)):
         candidates = []
     if len(candidates) > 1:
         candidates = [p for p in candidates if len(set(sheet.columns[p])) > 1] or candidates[:1]
@@ -152,6 +155,38 @@ def _series_column(sheet: Sheet, year: int, positions: list[int], source: Source
         # Beside series with names of their own, one label throughout only describes the table.
         return candidates[0] if headers <= _ANY_VALUE_NAME else None
     return candidates[0] if candidates else None
+
+
+def _is_labels(sheet: Sheet, position: int, repeats: int, keys: set[str]) -> bool:
+    """Whether a column could name series, by words, by codes such as 3Ps, or by numbers."""
+    cells, key = sheet.columns[position], fold(sheet.names[position])
+    labels = set(cells)
+    stacked = repeats >= len(labels) > 1 and "" not in labels
+    if key not in _SERIES_NAMES:
+        return stacked and (sheet.is_words(position) or all(map(is_text, labels)))
+    # Indices that follow one another in time repeat no year, yet must not be joined.
+    if sheet.is_words(position):
+        return True
+    codes = all(is_text(label) or as_text(label).isdigit() for label in labels)
+    beside_values = (keys - {key}) & (_VALUE_NAMES["catch"] | _VALUE_NAMES["index"])
+    runs = len(list(groupby(cells)))
+    return codes and (stacked or (bool(beside_values) and 2 * runs <= len(cells)))
+
+
+def _refuse_joining(sheet: Sheet, positions: list[int]) -> None:
+    """Ask when labels cut one column into periods, each of which may have its own catchability."""
+    texts = [position for position in positions if sheet.is_words(position)]
+    values = [position for position in positions if position not in texts]
+    for position in texts if len(values) == 1 else []:
+        cells = sheet.columns[position]
+        labels = dict.fromkeys(cells)
+        remark = re.match("not[ae]|comm?ent|remar|status|estado", fold(sheet.names[position]))
+        if not remark and "" not in labels and 1 < len(labels) <= len(cells) / 2:
+            raise InputError(
+                f"{sheet.origin}: {sheet.title(position)} ({named(labels)}) may name separate "
+                f'series. If it does, set series = "{sheet.names[position]}"; if this is one '
+                f'series, set columns = ["{sheet.names[values[0]]}"].'
+            )
 
 
 def _value_column(

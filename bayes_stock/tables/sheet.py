@@ -14,7 +14,7 @@ from bayes_stock.tables.cells import Cell, as_text, is_missing, is_number, is_wo
 from bayes_stock.tables.files import decode, read_bytes
 from bayes_stock.tables.grid import SPACES, Grid, Row, split_text
 from bayes_stock.tables.source import Source
-from bayes_stock.tables.wording import abridged, find_name, named, quoted, spans, suggestion
+from bayes_stock.tables.wording import abridged, find_name, fold, named, quoted, spans, suggestion
 from bayes_stock.tables.workbook import read_workbook
 
 
@@ -203,13 +203,22 @@ def _may_be_split(row: Row, usual: int, extra: list[Cell]) -> bool:
     return any(map(is_number, extra)) or any(a.isdigit() and b[:1].isdigit() for a, b in pairs)
 
 
-def is_row_names(sheet: Sheet, any_name: bool) -> bool:
-    """Whether the first column is the row names that R and pandas write."""
-    labels = [as_text(cell) for cell in sheet.columns[0]]
-    counts = any(labels == [str(i + start) for i in range(len(labels))] for start in (0, 1))
-    if re.fullmatch(r"|Unnamed: 0|\.\.\.1", sheet.names[0]):
-        return all(label.isdigit() for label in labels) and len(set(labels)) == len(labels)
-    return counts and (sheet.names[0] == "X" or (any_name and len(labels) > 2))
+def is_row_names(sheet: Sheet, position: int, any_name: bool) -> bool:
+    """Whether a column only numbers the rows, as R, pandas and databases do."""
+    name, labels = sheet.names[position], [as_text(cell) for cell in sheet.columns[position]]
+    if not all(re.fullmatch(r"[0-9]{1,9}", label) for label in labels):
+        return False
+    if re.fullmatch(r"Unnamed: 0(?:\.\d)?|\.\.\.\d", name) or (not name and position == 0):
+        return len(set(labels)) == len(labels)
+    steps = [int(b) - int(a) for a, b in pairwise(labels)]
+    counts = labels[0] in ("0", "1") and set(steps) <= {1}
+    # R calls a nameless column X on reading it, and a selection of rows keeps their old numbers.
+    if re.fullmatch(r"X(?:\.\d)?", name) and any_name:
+        return counts or (len(steps) > 1 and min(steps) > 0 and 2 * steps.count(1) > len(steps))
+    if name == "X" and position == 0:
+        return counts
+    counter = fold(name) in ("id", "no", "nr", "row", "#") or (any_name and position == 0)
+    return counts and counter and len(labels) > 2
 
 
 def usable_columns(

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
@@ -17,10 +18,11 @@ def clean(text: str) -> str:
 
 def words(name: str) -> list[str]:
     """The words of a name, in lower case and without accents."""
-    letters = (c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", "".join(letters)).casefold())
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name))
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", letters).casefold())
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A key under which `US-Obs`, `us obs` and R's `US.Obs` are the same name."""
     return "".join(words(name)) or name

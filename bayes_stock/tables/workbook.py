@@ -105,6 +105,8 @@ def _rows(worksheet: Any, formulas: Any, origin: str) -> list[Row]:
             for position, formula in enumerate(next(written)):
                 if formula and values[position] is None and stored[position].data_type == "n":
                     values[position] = formula if isinstance(formula, str) else "=..."
+        longest = max((len(value) for value in values if isinstance(value, str)), default=0)
+        limits.require_at_most(longest, limits.CELL_CHARACTERS, "characters in a cell", origin)
         cells = [to_cell(value) for value in values]
         while cells and cells[-1] == "":
             cells.pop()

@@ -127,6 +127,7 @@ def table(years, series):
         (lambda: "x" * 20_000_001, "20,000,000 bytes"),
         (lambda: "1\n" * 200_001, "200,000 rows"),
         (lambda: "," * 2_000_001, "2,000,000 cells"),
+        (lambda: "year," + "A" * 10_001, "10,000 characters"),
         (lambda: table(1, 2_000), "2,000 columns"),
         (lambda: table(1_001, 1), "1,000 years"),
         (lambda: table(2, 501), "500 series"),

@@ -82,6 +82,24 @@ def test_a_total_column_does_not_double_the_catch(read):
     assert "counted twice" in read(text.replace("Total (t)", "All"))[1]
 
 
+def test_a_total_may_be_added_to_what_it_leaves_out(read):
+    text = "year,X,Total,Discards\n2001,9,9,1\n2002,5,5,2\n"
+    frames, notices = read((text, {"columns": ["Total", "Discards"]}))
+    assert frames["catch"].sum(axis=1).tolist() == [10, 7]
+    assert "as `columns` asks" in notices
+    with pytest.raises(InputError, match="count catch twice"):
+        read((text, {"columns": ["X", "Total"]}))
+
+
+def test_checked_frames_are_trusted_only_as_far_as_they_were_checked(read):
+    catch = read("year,X,Y\n2001,1,2\n2002,3,4\n")[0]["catch"]
+    frames, notices = read_fishery_data(catch.assign(Total=[3, 7]))
+    assert list(frames["catch"]) == ["X", "Y"] and "'Total' is the sum" in notices[0]
+    assert "natural scale" in read_fishery_data(catch, catch, catch * 9)[1][0]
+    with pytest.raises(InputError, match="negative"):
+        read_fishery_data(-catch)
+
+
 def test_columns_named_like_something_else_are_pointed_out(read):
     assert "otherwise: 'CPUE'" in read("year,catch,CPUE\n2001,10,2\n")[1]
     assert "otherwise: 'A_se'" in read(CATCH, "year,A,A_se\n2001,10,0.2\n")[1]
@@ -102,8 +120,10 @@ def test_a_peel_may_remove_every_observation(read):
 
 
 def test_a_large_code_in_an_index_is_refused(read):
+    catch, index = CATCH + "2004,1\n", "year,A\n2001,1\n2002,9999\n2003,2\n2004,3\n"
     with pytest.raises(InputError, match=r"missing = \[9999\]"):
-        read(CATCH + "2004,1\n", "year,A\n2001,1\n2002,9999\n2003,2\n2004,3\n")
+        read(catch, index)
+    assert read(catch, (index, {"missing": []}))[0]["index"].loc[2002, "A"] == 9999
 
 
 @pytest.mark.parametrize(

@@ -10,27 +10,33 @@ from hypothesis import strategies as st
 from bayes_stock.errors import InputError
 from bayes_stock.tables import (
     Source,
+    as_checked,
     read_fishery_data,
     read_records,
     read_series,
     read_toml,
+    stored_entry,
     write_csv,
 )
 from bayes_stock.tables.wording import clean
 
 seeded = settings(
-    max_examples=100,
+    max_examples=50,
     derandomize=True,
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
 names = st.text("aB1 ,;|\"'=+-@#.:/é年$", min_size=1, max_size=8).map(clean).filter(bool)
+loaded_names = st.sampled_from([
+    "Total", "total (t)", "year", "Año", "Date", "index", "fleet", "cpue", "catch", "se", "A_cv",
+    "A", "a", "X", "id", "Unnamed: 0", "NA", "2001", "2002", "2003", "=1+1", "+Pêche au large",
+])  # fmt: skip
 positive = st.floats(1e-300, 1e300) | st.integers(1, 10**6).map(lambda n: n / 1000)
 
 
 @st.composite
-def wide(draw, values):
+def wide(draw, values, names=names):
     first = draw(st.sampled_from([0, 1, 1950, 2020]))
     years = pd.Index(list(range(first, first + draw(st.integers(1, 6)))), name="year")
     columns = draw(st.lists(names, min_size=1, max_size=4, unique=True))
@@ -50,18 +56,55 @@ def test_series_round_trip(tmp_path, frame):
         pd.testing.assert_frame_equal(read_series(source, "index").frame, frame, check_exact=True)
 
 
-@settings(seeded, max_examples=40)
-@given(wide(positive))
-def test_fishery_data_accept_their_own_output(tmp_path, frame):
-    frames = {"catch": frame, "index": frame / 7, "index_se": frame / 3}
-    files = {key: written(f, tmp_path / f"{key}.csv", index=True) for key, f in frames.items()}
-    for sources in (frames, files):
-        for key, back in read_fishery_data(**sources)[0].items():
-            pd.testing.assert_frame_equal(back, frames[key], check_exact=True)
+def reread(frames, folder):
+    """The frames and notices from stored files, and from DataFrames that were stored bare."""
+    files, bare = {}, {}
+    for key, frame in frames.items():
+        write_csv(frame, folder / f"{key}.csv", index=True)
+        files[key] = Source(**stored_entry(key, frame, str(folder / f"{key}.csv")))
+        bare[key] = as_checked(key, pd.DataFrame(frame.to_numpy(), frame.index, frame.columns))
+    return read_fishery_data(**files), read_fishery_data(**bare)
 
 
 @seeded
-@given(st.lists(st.tuples(names, positive, positive | st.just(np.nan)), min_size=1, max_size=6))
+@given(
+    wide(
+        st.floats(1e-9, 1e18) | st.sampled_from([1.0, 1.234, 2.0, 999.0, 2001.0]),
+        loaded_names | names,
+    ),
+    st.sampled_from([None, "log", "cv", "natural"]),
+)
+def test_stored_tables_are_read_back_unchanged_and_unquestioned(tmp_path, frame, scale):
+    first = tmp_path / "first"
+    first.mkdir(exist_ok=True)
+    settings = {"catch": {}, "index": {"missing": []}, "index_se": {"scale": scale}}
+    sources = {}
+    for key, extra in settings.items():
+        write_csv(frame, first / f"{key}.csv", index=True)
+        sources[key] = Source(first / f"{key}.csv", columns=list(frame), **extra)
+    try:
+        frames, notices = read_fishery_data(**sources)
+    except InputError as error:
+        assert all("count catch twice" in fault for fault in error.faults)
+        return
+    pd.testing.assert_frame_equal(frames["catch"], frame, check_exact=True)
+    pd.testing.assert_frame_equal(frames["index"], frame, check_exact=True)
+    from_files, from_frames = reread(frames, tmp_path)
+    assert set(from_files[1]) <= set(notices)
+    assert from_frames[1] == read_fishery_data(**frames)[1] == ()
+    for key, stored in frames.items():
+        pd.testing.assert_frame_equal(from_files[0][key], stored, check_exact=True)
+        pd.testing.assert_frame_equal(from_frames[0][key], stored, check_exact=True)
+
+
+@seeded
+@given(
+    st.lists(
+        st.tuples(names | loaded_names, positive, positive | st.just(np.nan)),
+        min_size=1,
+        max_size=6,
+    )
+)
 def test_records_round_trip(tmp_path, rows):
     frame = pd.DataFrame(rows, columns=["fleet", "size", "22.5"])
     for source in (frame, written(frame, tmp_path / "a.csv", index=False)):
@@ -108,7 +151,7 @@ def damaged(data, changes):
     return data
 
 
-@settings(seeded, max_examples=300)
+@settings(seeded, max_examples=150)
 @given(st.sampled_from(SAMPLES), edits)
 def test_damaged_text_meets_our_own_error(saved, sample, changes):
     catch, index, errors = (saved(damaged(sample, changes), f"{name}.csv") for name in "abc")

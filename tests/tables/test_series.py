@@ -39,6 +39,7 @@ PLAIN = {
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "spaces": "year   A  B\n 2001 1234.5 0.25\n2002 980 NA\n2003  15000\t1.5 \n",
+    "NumPy's header": "# year A B\n2001 1234.5 0.25\n2002 980 nan\n2003 15000 1.5\n",
     "runs of tabs": "year\tA\t\tB\n2001\t1234.5\t0.25\n2002\t980\t\tNA\n2003\t15000\t1.5\n",
     "Excel's sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "stray spaces": CLEAN.replace(",", " ,\u00a0"),
@@ -101,6 +102,16 @@ GUESSED = {
     "local dates": (with_years("31.12.2001", "1/2/2002", "1 Jan 2003"), "dates"),
     "seasons": (with_years("2001/02", "2002-03", "2003/2004"), "first year"),
     "footnote mark": (with_years(2001, 2002, "2003*"), "'2003*' is 2003"),
+    "mark before a year": (with_years(2001, 2002, "*2003"), "'*2003' is 2003"),
+    "row numbers": (
+        "year,ID,A,B\n2001,1,1234.5,.25\n2002,2,980,\n2003,3,15000,1.5\n",
+        "'ID' is left out",
+    ),
+    "saved by R twice": (
+        ",X,year,A,B\n1,4,2001,1234.5,.25\n2,5,2002,980,\n3,6,2003,15000,1.5\n",
+        "'X' is left out",
+    ),
+    "saved as one column": ("".join(f'"{line}"\n' for line in CLEAN.split()), "one quoted cell"),
     "remarks": ("year,A,B,Note\n2001,1234.5,.25,new\n2002,980,,\n2003,15000,1.5,\n", "'Note'"),
     "short row": (CLEAN.replace("980,", "980"), "line 3: fewer cells"),
     "years across": ("Fleet,2001,2002,2003\nA,1234.5,980,15000\nB,0.25,,1.5\n", "run across"),
@@ -139,6 +150,11 @@ REFUSED = {
     "half year": (with_years(2001, 2001.5, 2002), "line 3.*'2001.5' is not a year"),
     "mistyped last year": (with_years(2001, 2002, "2OO3"), "line 4.*'2OO3'"),
     "word for the last year": (with_years(2001, 2002, "last"), "line 4.*'last'"),
+    "label on the last year": (with_years(2001, 2002, "Provisional: 2003"), "line 4.*not a year"),
+    "periods under another name": (
+        "year,source,cpue\n2001,old,1\n2002,old,2\n2003,new,30\n2004,new,40\n",
+        'series = "source"',
+    ),
     "blank last year": (with_years(2001, 2002, ""), "line 4.*year is blank"),
     "two-digit dates": (with_years("1/1/01", "1/1/02", "1/1/03"), "four-digit"),
     "no header": (CLEAN.partition("\n")[2], "no header"),
@@ -210,6 +226,21 @@ def test_long_series_that_follow_one_another_stay_apart(saved):
 def test_long_table_with_numbered_fleets(saved):
     text = "year,fleet,catch\n2001,1,5\n2001,2,6\n2002,1,7\n2002,2,8\n"
     assert read_series(saved(text), "catch").frame.to_dict("list") == {"1": [5, 7], "2": [6, 8]}
+
+
+def test_long_tables_with_codes_for_names(saved):
+    text = "year,area,catch\n2001,4X,5\n2001,3Ps,6\n2002,4X,7\n2002,3Ps,8\n"
+    assert read_series(saved(text), "catch").frame.to_dict("list") == {"4X": [5, 7], "3Ps": [6, 8]}
+    text = "year,fleet,catch\n2001,1,5\n2002,1,7\n"
+    assert read_series(saved(text), "catch").frame.to_dict("list") == {"1": [5, 7]}
+    text = "year,index,cpue\n2001,1,5\n2002,1,6\n2003,2,70\n2004,2,80\n"
+    assert read_series(saved(text), "index").frame.sum().to_dict() == {"1": 11, "2": 150}
+
+
+@pytest.mark.parametrize("name", ["Catch", "Catch per year", "t/yr"])
+def test_catches_of_about_2000_are_not_years(saved, name):
+    table = read_series(saved(f"{name},Campagne\n1990,2001\n1991,2002\n1995,2003\n"), "catch")
+    assert table.frame[name].to_dict() == {2001: 1990, 2002: 1991, 2003: 1995}
 
 
 def test_place_counts_the_lines_of_the_file(saved):
