@@ -89,6 +89,9 @@ class Family(Protocol):
 
     def parameters(self, scenario: Scenario) -> dict[str, Estimated]: ...
 
+    def weak_priors(self, scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Prior]:
+        """By their names in `parameters`, priors that may replace flat ones, near the estimates."""
+
     def biomass_label(self, scenario: Scenario) -> tuple[str, str]:
         """What B is, and its unit."""
 

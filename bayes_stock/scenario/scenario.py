@@ -1,6 +1,6 @@
 """A scenario: checked settings and data, frozen together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from os import PathLike
@@ -145,6 +145,13 @@ class Scenario:
         """A copy with every default spelled out, so that none follows a later change of data."""
         scenario = object.__new__(Scenario)
         scenario.__dict__.update(self.__dict__, _document=self.settings.as_document())
+        return scenario
+
+    def with_notices(self, notices: Sequence[str]) -> "Scenario":
+        """A copy that has more to tell its user; its variations keep these notices."""
+        scenario = object.__new__(Scenario)
+        origin = Origin(self.origin.file, self.origin.inputs, (*self.origin.notices, *notices))
+        scenario.__dict__.update(self.__dict__, origin=origin, notices=(*self.notices, *notices))
         return scenario
 
     def __repr__(self) -> str:

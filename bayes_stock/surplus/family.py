@@ -1,5 +1,7 @@
 """Surplus production as a model family; see `bayes_stock.graph.family.Family`."""
 
+from collections.abc import Mapping
+
 import pymc as pm
 
 from bayes_stock.graph.family import Method, Search
@@ -30,6 +32,10 @@ def build_model(scenario: Scenario, method: Method) -> pm.Model:
 
 def search(scenario: Scenario, method: Method) -> Search:
     return Search(marginal="process_variance")
+
+
+def weak_priors(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Prior]:
+    return {}
 
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:

@@ -75,7 +75,7 @@ def test_fishing_at_fmsy_leads_to_msy_in_every_unit(unit):
 @pytest.mark.parametrize("timing", TIMINGS)
 @pytest.mark.parametrize("curve", Curve)
 def test_the_initial_catch_holds_the_initial_equilibrium(curve, timing):
-    stock, catches = simulated(curve, years=40)
+    stock, _ = simulated(curve, years=40)
     stock = stock._replace(initial_F=np.array([0.03, 0.02, 0.0]))
     rules = Rules(curve, *timing, f_iterations=8, initial_steepness=True)
     initial = initial_state(np, stock, rules, rules.as_array())
