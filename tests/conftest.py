@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import bayes_stock as bs
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -15,3 +17,23 @@ def shared():
             pytest.fail("CI needs the reference results in ../shared")
         pytest.skip("needs the reference results in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def blue_shark():
+    """The shipped surplus production example, sampled with default settings."""
+    scenario = bs.load_scenario(ROOT / "models" / "north-atlantic-blue-shark" / "scenario.toml")
+    return bs.fit(scenario, progress=False)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command in this process, and give its exit status, output and error output."""
+    from bayes_stock.cli import main
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return stopped.value.code, *capsys.readouterr()
+
+    return command
