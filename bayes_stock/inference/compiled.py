@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,7 @@ from bayes_stock.inference.kernel import (
     shapes_and_values,
 )
 from bayes_stock.inference.structure import split
+from bayes_stock.inference.tape import Unsupported, record
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Compiled:
     jacobian: bool
     start: Array
     shapes: Mapping[str, tuple[int, ...]]
+    taped: bool = True
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -91,7 +94,7 @@ class Compiled:
         if not model.check_bounds:
             unchecked = in2out(local_remove_check_parameter)
             density = rewrite_graph(density, include=(), custom_rewrite=unchecked, clone=False)
-        return self._bind([density], density_and_gradient)
+        return self._bind([density], gradient=True)
 
     def logp_and_gradient(self, x: Array) -> tuple[float, Array]:
         out = np.empty(self.start.size + 1)
@@ -104,7 +107,7 @@ class Compiled:
         variables = [*self.model.free_RVs, *self.model.deterministics]
         graphs = self.model.replace_rvs_by_values(variables)
         named = {variable.name: graph for variable, graph in zip(variables, graphs, strict=True)}
-        return named, self._bind(graphs, shapes_and_values)
+        return named, self._bind(graphs, gradient=False)
 
     def outputs(self, points: Array) -> xr.Dataset:
         """Every free and deterministic variable at points shaped (chain, draw, parameter)."""
@@ -131,7 +134,15 @@ class Compiled:
         dims = self.model.named_vars_to_dims.get(name) or [None] * count
         return [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims)]
 
-    def _bind(self, outputs: Sequence[Variable], flatten: Flatten) -> Bound:
+    def _bind(self, outputs: Sequence[Variable], *, gradient: bool) -> Bound:
+        if self.taped:
+            shapes = dict(zip(self.model.value_vars, self.shapes.values(), strict=True))
+            # A user's extension may have an operation that only PyTensor's compiler knows.
+            with suppress(Unsupported):
+                return Bound(*record(shapes, outputs, gradient=gradient))
+        return self._compile(outputs, density_and_gradient if gradient else shapes_and_values)
+
+    def _compile(self, outputs: Sequence[Variable], flatten: Flatten) -> Bound:
         structure = split(self.model.value_vars, outputs)
         lifted = [equals[0] for equals in structure.lifted]
         arrays = [
@@ -146,8 +157,11 @@ class Compiled:
         return Bound(load_kernel(structure, flatten), np.array(table, dtype=np.int64), arrays)
 
 
-def compile_model(model: pm.Model, *, jacobian: bool = True) -> Compiled:
-    """Prepare a model; each of its functions is compiled, or loaded, when first needed."""
+def compile_model(model: pm.Model, *, jacobian: bool = True, taped: bool = True) -> Compiled:
+    """Prepare a model; each of its functions is recorded on a tape when first needed.
+
+    What a tape cannot hold, or everything without `taped`, goes through PyTensor's compiler.
+    """
     if unfit := [value.name for value in model.value_vars if value.dtype != "float64"]:
         raise InputError(f"NUTS needs continuous parameters in float64; these are not: {unfit}")
     expressions = make_initial_point_expression(
@@ -159,4 +173,4 @@ def compile_model(model: pm.Model, *, jacobian: bool = True) -> Compiled:
     )
     starts = evaluate(expressions)
     shapes = {rv.name: np.shape(start) for rv, start in zip(model.free_RVs, starts, strict=True)}
-    return Compiled(model, jacobian, np.concatenate([[], *map(np.ravel, starts)]), shapes)
+    return Compiled(model, jacobian, np.concatenate([[], *map(np.ravel, starts)]), shapes, taped)

@@ -1,4 +1,4 @@
-"""Machine code for a graph's structure, cached on disk under its fingerprint.
+"""Machine code for a graph that a tape cannot hold, cached on disk under its fingerprint.
 
 PyTensor caches the code of each operation, but rewrites the whole graph on every run, which takes
 longer than sampling a small model. A kernel skips that too. It is a C function
@@ -31,9 +31,8 @@ from pytensor.graph.replace import clone_replace
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
 from bayes_stock.inference.structure import Structure, digest
+from bayes_stock.inference.tape.machine import SIGNATURE
 from bayes_stock.progress import stage
-
-SIGNATURE = types.int64(types.int64, types.int64, types.int64, types.int64)
 
 _KERNEL = """
 def kernel(x, table_address, out_address, capacity):
@@ -98,7 +97,7 @@ def _load_or_compile(structure: Structure, flatten: Flatten, key: str) -> Any:
         return build(function)  # `evaluate` is undefined, so only the cache can answer
     except TypingError:
         pass
-    with stage("Compiling the model (once for each kind)"), _compiling(key):
+    with stage("Compiling this model with PyTensor (once; it may take minutes)"), _compiling(key):
         try:
             return build(function)  # another process may have compiled it meanwhile
         except TypingError:
