@@ -1,0 +1,58 @@
+"""The age-structured model as a family; see `bayes_stock.graph.family.Family`."""
+
+import pymc as pm
+import xarray as xr
+
+from bayes_stock.age import parameters as scalars
+from bayes_stock.age import recruitment
+from bayes_stock.age.derived import derive, parameters
+from bayes_stock.age.details import details
+from bayes_stock.age.forward import forward
+from bayes_stock.age.model import build_graph
+from bayes_stock.age.weak_priors import weak_priors
+from bayes_stock.graph.family import Method, Search
+from bayes_stock.scenario import Scenario
+
+__all__ = [
+    "TIME_SERIES",
+    "alternatives",
+    "biomass_label",
+    "build_model",
+    "derive",
+    "details",
+    "forward",
+    "parameters",
+    "search",
+    "weak_priors",
+    "yield_curve",
+]
+
+TIME_SERIES = ("B", "F", "B_B0", "B_Bmsy", "F_Fmsy", "recruits", "total_biomass")
+
+
+def build_model(scenario: Scenario, method: Method) -> pm.Model:
+    return build_graph(scenario, method).model
+
+
+def search(scenario: Scenario, method: Method) -> Search:
+    """Stock Synthesis's mode: that of the parameters as they are written, freed phase by phase."""
+    cohorts = recruitment.cohorts_of(scenario)
+    by_period = scenario.settings.recruitment.deviations.phases
+    periods = cohorts.period[cohorts.estimated]
+    phases = {
+        scalars.VARIABLE: [p.phase or 1 for _, p in scalars.estimated_slots(scenario.settings)],
+        recruitment.VARIABLE: [getattr(by_period, period) for period in periods],
+    }
+    return Search(jacobian=method == "nuts", phases=phases)
+
+
+def biomass_label(scenario: Scenario) -> tuple[str, str]:
+    return "Spawning output", scenario.settings.fecundity.unit or ""
+
+
+def yield_curve(scenario: Scenario, draws: xr.Dataset) -> xr.Dataset:
+    return draws[["yield_curve", "yield_curve_B"]]
+
+
+def alternatives(scenario: Scenario) -> dict[str, Scenario]:
+    return {}

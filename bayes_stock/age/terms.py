@@ -1,0 +1,55 @@
+"""The two things that every part of the graph makes: data, and terms of the objective."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+from numpy.typing import ArrayLike
+
+type Tensor = Any
+
+
+def data(name: str, value: ArrayLike, *spread: int) -> Tensor:
+    """Numbers as `pm.Data`, so that they can change without changing the compiled graph.
+
+    The axes in `spread` have length 1 and broadcast; the lengths of the others are free.
+    """
+    return _register(name, np.array(value, dtype=np.float64, order="C"), spread)
+
+
+def positions(name: str, value: ArrayLike) -> Tensor:
+    """Array indices as `pm.Data`."""
+    return _register(name, np.array(value, dtype=np.int64, order="C"), ())
+
+
+def _register(name: str, value: np.ndarray, spread: tuple[int, ...]) -> Tensor:
+    model, axes = pm.modelcontext(None), range(value.ndim)
+    names = (f"{name}_{n}" if n > 1 else name for n in count(1))
+    free = next(n for n in names if n not in model.named_vars and n not in model.coords)
+    return pm.Data(free, value, shape=tuple(1 if axis in spread else None for axis in axes))
+
+
+class Term(NamedTuple):
+    """A vector of weighted negative log-likelihoods, and the sources that they belong to.
+
+    A source is a component and a fleet, or "" for none. `owner` gives each value's position in
+    `sources`; without it they correspond one to one.
+    """
+
+    name: str
+    values: Tensor
+    sources: Sequence[tuple[str, str]]
+    owner: Tensor | None = None
+
+
+def fleet_term(
+    component: str, values: Tensor, fleets: Sequence[str], owner: Tensor | None = None
+) -> Term:
+    """A term whose sources are the fleets of one component."""
+    return Term(component, values, [(component, fleet) for fleet in fleets], owner)
+
+
+def scalar_term(component: str, value: Tensor) -> Term:
+    return Term(component, value[None], [(component, "")])

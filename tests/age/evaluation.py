@@ -1,0 +1,30 @@
+"""The age-structured graph at its starting values, evaluated with NumPy."""
+
+import numpy as np
+import xarray as xr
+
+from bayes_stock.age import family
+from bayes_stock.age.model import build_graph
+from bayes_stock.graph.evaluate import evaluate
+
+
+def starts(model):
+    return {rv: np.array(model.rvs_to_initial_values[rv]) for rv in model.free_RVs}
+
+
+def point(scenario, method="initial"):
+    """What a fit would keep, at the starting values."""
+    model = build_graph(scenario, method).model
+    kept = [*model.free_RVs, *model.deterministics]
+    variables = {
+        v.name: (("chain", "draw", *model.named_vars_to_dims.get(v.name, ())), value[None, None])
+        for v, value in zip(kept, map(np.asarray, evaluate(kept, starts(model))), strict=True)
+    }
+    draws = xr.Dataset(variables, {dim: list(at) for dim, at in model.coords.items()})
+    return family.derive(scenario, draws, None).isel(chain=0, draw=0)
+
+
+def likelihood(at, component):
+    """One component of the negative log-likelihood, by fleet."""
+    values = at["negative_log_likelihood"].to_dataframe().query("component == @component")
+    return values.set_index("fleet")["negative_log_likelihood"]
