@@ -95,6 +95,9 @@ class Family(Protocol):
     def biomass_label(self, scenario: Scenario) -> tuple[str, str]:
         """What B is, and its unit."""
 
+    def yield_curve(self, scenario: Scenario, draws: xr.Dataset) -> xr.Dataset:
+        """Each draw's equilibrium `yield_curve` and its `yield_curve_B`, along `yield_point`."""
+
     def alternatives(self, scenario: Scenario) -> dict[str, Scenario]:
         """Variations that can reverse the advice, which every report shows beside the fit."""
 

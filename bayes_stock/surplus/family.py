@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pymc as pm
+import xarray as xr
 
 from bayes_stock.graph.family import Method, Search
 from bayes_stock.scenario import Scenario
@@ -11,6 +13,7 @@ from bayes_stock.surplus.derived import derive, parameters
 from bayes_stock.surplus.forward import forward
 from bayes_stock.surplus.graph import build
 from bayes_stock.surplus.indices import indices_of
+from bayes_stock.surplus.production import production
 
 __all__ = [
     "TIME_SERIES",
@@ -21,6 +24,7 @@ __all__ = [
     "forward",
     "parameters",
     "search",
+    "yield_curve",
 ]
 
 TIME_SERIES = ("B", "F", "B_B0", "B_Bmsy", "F_Fmsy")
@@ -40,6 +44,13 @@ def weak_priors(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str,
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:
     return "Biomass", scenario.settings.catch_unit
+
+
+def yield_curve(scenario: Scenario, draws: xr.Dataset) -> xr.Dataset:
+    depletion = xr.DataArray(np.linspace(0, 1, 101).clip(1e-12), dims="yield_point")
+    plim = scenario.settings.model.plim or None
+    surplus = xr.apply_ufunc(production, np.log(depletion), draws["r"], draws["m"], plim)
+    return draws["K"] * xr.Dataset({"yield_curve": surplus, "yield_curve_B": depletion})
 
 
 def alternatives(scenario: Scenario) -> dict[str, Scenario]:

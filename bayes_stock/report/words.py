@@ -1,0 +1,91 @@
+"""Numbers and names as a reader sees them."""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bayes_stock.inference.fit import Fit
+
+MISSING = "–"
+SYMBOLS = {
+    "B_B0": "B/B0",
+    "B_Bmsy": "B/Bmsy",
+    "F_Fmsy": "F/Fmsy",
+    "B_msy": "Bmsy",
+    "F_msy": "Fmsy",
+    "Bmsy_B0": "Bmsy/B0",
+    "catch_MSY": "Catch/MSY",
+    "catch": "Catch",
+}
+
+
+def number(value: float) -> str:
+    """Three significant digits, or all that lie before the point."""
+    if math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if 99.95 <= abs(value) < 1e12:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value:#.3g}" if 1e-3 <= abs(value) < 99.95 else f"{value:.2e}"
+    return text.replace("e-0", "e-").replace("inf", "∞").replace("-", "−")
+
+
+def span(lower: float, upper: float) -> str:
+    if math.isnan(lower) and math.isnan(upper):
+        return MISSING
+    return f"{number(lower)}{' to ' if lower < 0 else '–'}{number(upper)}"
+
+
+def with_span(estimate: float, lower: float, upper: float) -> str:
+    certain = math.isnan(lower) or math.isclose(lower, upper, rel_tol=1e-6)
+    return number(estimate) + ("" if certain else f" ({span(lower, upper)})")
+
+
+def percent(probability: float, sign: str = "%") -> str:
+    """Whole percentages. What is rare is not rounded to never, nor what is usual to always."""
+    if math.isnan(probability):
+        return MISSING
+    rounded = round(100 * probability)
+    if 0 < probability < 1 and rounded in (0, 100):
+        return f"{'>99' if rounded else '<1'}{sign}"
+    return f"{rounded}{sign}"
+
+
+def short(name: object, length: int = 32) -> str:
+    """A name on one line, cut in the middle if it would not fit in a figure."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
+    tail = (length - 1) // 2
+    return text if len(text) <= length else f"{text[: length - 1 - tail]}…{text[-tail:]}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def label(fit: "Fit", quantity: str) -> str:
+    """What a quantity is called, with its unit."""
+    biomass, biomass_unit = fit.family.biomass_label(fit.scenario)
+    weight = fit.scenario.settings.catch_unit
+    names = {"B": biomass, "total_biomass": "Total biomass", "recruits": "Recruits", **SYMBOLS}
+    units = {
+        **dict.fromkeys(["B", "B0", "B_msy", "K"], biomass_unit),
+        **dict.fromkeys(["catch", "MSY", "total_biomass"], weight),
+        **dict.fromkeys(["F", "F_msy", "r"], "per year"),
+        "recruits": "thousands",
+    }
+    return with_unit(names.get(quantity, quantity), units.get(quantity, ""))
+
+
+def centre_name(fit: "Fit") -> str:
+    return {"nuts": "Median", "mode": "Mode", "initial": "Starting value"}[fit.method]
+
+
+def line_and_band(fit: "Fit") -> str:
+    """The sentence of a caption that says what lines and bands are."""
+    return {
+        "nuts": "Lines are posterior medians and bands 95% credible intervals.",
+        "mode": "Lines are at the mode and bands are approximate 95% intervals.",
+        "initial": "Lines are at the starting values.",
+    }[fit.method]
