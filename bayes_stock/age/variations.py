@@ -1,0 +1,147 @@
+"""Variations of an age-structured scenario; see `bayes_stock.graph.variations.Variations`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_stock.graph.variations import IndexLikelihood, Weights, known_names
+from bayes_stock.scenario import Scenario
+from bayes_stock.scenario.age import Slot, parameter_slots
+from bayes_stock.scenario.age.fleets import SAMPLES
+from bayes_stock.scenario.priors import Prior
+
+SCALE = "log_R0"
+SAMPLES_QUICKLY = False
+
+# What a production model still estimates, besides the indices' own parameters: the stock's size
+# and its state in the first year (Carvalho et al. 2021).
+_SIZE_AND_START = ("log_R0", "initial_offset", "initial_f")
+
+
+def _sections(scenario: Scenario, key: str) -> dict[str, Any]:
+    """By fleet, the settings of one kind of data."""
+    fleets = scenario.settings.fleet
+    return {fleet.name: section for fleet in fleets if (section := getattr(fleet, key))}
+
+
+def fitted_indices(scenario: Scenario) -> pd.DataFrame:
+    tables, sections = scenario.tables, _sections(scenario, "index")
+    index = tables.get("index", tables["catch"].iloc[:, :0])
+    index = index.loc[: last_observed_year(scenario), [n for n in index if sections[n].weight]]
+    return index.reindex(scenario.years).dropna(axis="columns", how="all")
+
+
+def index_likelihood(scenario: Scenario, name: str) -> IndexLikelihood:
+    index = _sections(scenario, "index")[name]
+    is_mean = index.distribution == "lognormal-mean"
+    return IndexLikelihood(index.weight, index.degrees_of_freedom, is_mean)
+
+
+def index_errors(scenario: Scenario) -> pd.DataFrame:
+    fitted, sections = fitted_indices(scenario), _sections(scenario, "index")
+    errors = scenario.tables.get("index_se", pd.DataFrame(dtype=float)).reindex_like(fitted)
+    for name in fitted:
+        index = sections[name]
+        extra = index.extra_se if isinstance(index.extra_se, float) else 0.0
+        errors[name] = errors[name].astype(float).fillna(index.se) + index.added_se + extra
+    return errors.where(fitted.notna())
+
+
+def last_observed_year(scenario: Scenario) -> int:
+    year = scenario.settings.fitting.last_observed_year
+    return int(scenario.years[-1]) if year is None else year
+
+
+def observations_by_year(scenario: Scenario) -> pd.Series:
+    counts = fitted_indices(scenario).count(axis="columns")
+    for key in scenario.tables.keys() & set(SAMPLES):
+        weighted = [name for name, section in _sections(scenario, key).items() if section.weight]
+        rows = scenario.tables[key]
+        years = rows["year"][rows["fleet"].isin(weighted)]
+        counts += years.value_counts().reindex(counts.index, fill_value=0)
+    return counts.where(counts.index <= last_observed_year(scenario), 0)
+
+
+def _slots(scenario: Scenario) -> dict[str, Slot]:
+    return {slot.label: slot for slot in parameter_slots(scenario.settings).values()}
+
+
+def parameter_settings(scenario: Scenario) -> dict[str, float | Prior]:
+    return {label: slot.parameter for label, slot in _slots(scenario).items()}
+
+
+def only_indices(scenario: Scenario, names: Iterable[str]) -> dict[Any, Any]:
+    sections = _sections(scenario, "index")
+    names = known_names(names, sections, "index")
+    return {
+        ("fleet", name, "index", "weight"): (index.weight or 1.0) if name in names else 0.0
+        for name, index in sections.items()
+    }
+
+
+def peel(scenario: Scenario, last_year: int) -> Scenario:
+    return scenario.resolved().replace({"fitting.last_observed_year": last_year})
+
+
+def _fixing(scenario: Scenario, values: Mapping[str, float]) -> dict[Any, Any]:
+    slots = _slots(scenario)
+    names = known_names(values, slots, "parameter")
+    return {slots[name].replace_path: float(values[name]) for name in names}
+
+
+def fix(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+    return scenario.resolved().replace(_fixing(scenario, values))
+
+
+def production_models(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Scenario]:
+    """The age-structured production model of Maunder and Piner (2015), and with deviations."""
+    held = {
+        label: estimates[label]
+        for label, slot in _slots(scenario).items()
+        if isinstance(slot.parameter, Prior)
+        and slot.steps[-1] not in _SIZE_AND_START
+        and slot.steps[2:3] != ("index",)
+    }
+    varying = scenario.resolved().replace(_fixing(scenario, held), tables=dict.fromkeys(SAMPLES))
+    steady = varying.replace({"recruitment.deviations.estimate": []}, tables={"deviations": None})
+    models = {"ASPM": steady}
+    if weights(scenario).ramp is not None:
+        models["ASPM with deviations"] = varying
+    return models
+
+
+def raise_index_errors(scenario: Scenario, means: Mapping[str, float]) -> Scenario:
+    now, sections = index_errors(scenario).mean(), _sections(scenario, "index")
+    added = {name: sections[name].added_se + mean - now[name] for name, mean in means.items()}
+    changes = {("fleet", name, "index", "added_se"): round(se, 6) for name, se in added.items()}
+    return scenario.resolved().replace(changes)
+
+
+def weights(scenario: Scenario) -> Weights:
+    """A Dirichlet-multinomial estimates its own weight, so it has no multiplier to tune."""
+    multipliers = {
+        (kind, name): section.sample_size_multiplier
+        for kind in ("length", "age")
+        for name, section in _sections(scenario, f"{kind}s").items()
+        if section.weight and section.sample_size_multiplier
+        if section.distribution == "multinomial"
+    }
+    deviations = scenario.settings.recruitment.deviations
+    years = [year for period in deviations.estimate for year in getattr(deviations, period) or ()]
+    if not years:
+        return Weights(multipliers, None)
+    first, last = min(years), max(years)
+    ramp = deviations.bias_ramp or (first - 1, first, last, last + 1)
+    return Weights(multipliers, (*ramp, deviations.bias_maximum))
+
+
+def set_weights(scenario: Scenario, weights: Weights) -> Scenario:
+    changes: dict[Any, Any] = {
+        ("fleet", name, f"{kind}s", "sample_size_multiplier"): multiplier
+        for (kind, name), multiplier in weights.multipliers.items()
+    }
+    if weights.ramp is not None:
+        changes["recruitment.deviations.bias_ramp"] = weights.ramp[:4]
+        changes["recruitment.deviations.bias_maximum"] = weights.ramp[4]
+    return scenario.resolved().replace(changes)
