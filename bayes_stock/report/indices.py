@@ -8,14 +8,12 @@ from matplotlib.axes import Axes
 
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import interval
-from bayes_stock.report.charts import Key, chart, charts
+from bayes_stock.report.charts import Key, charts
 from bayes_stock.report.page import Section, Table
 from bayes_stock.report.style import (
     INK,
     band,
     from_zero,
-    reference_line,
-    series_style,
     year_axis,
 )
 from bayes_stock.report.words import centre_name, line_and_band, number, short
@@ -50,19 +48,9 @@ def index_section(fit: Fit) -> Section:
         f"observation error, given and estimated. {line_and_band(fit)}"
     )
     panels = [partial(draw_index, name, table) for name, table in fits.items()]
-    residuals = (
-        "Residuals of all indices. Indices that lie on opposite sides of zero for years on end "
-        "tell different stories about the stock."
-    )
     columns = 2 if len(fits) in (1, 2, 4) else 3
-    return Section(
-        "Fits to the indices",
-        [
-            *charts("index-fits", caption, panels, columns=columns, height=1.5, left=0.55),
-            chart("index-residuals", residuals, partial(_draw_residuals, fits)),
-            _table(fit, fits),
-        ],
-    )
+    figures = charts("index-fits", caption, panels, columns=columns, height=1.5, left=0.55)
+    return Section("Fits to the indices", [*figures, _table(fit, fits)])
 
 
 def draw_index(name: str, table: pd.DataFrame, ax: Axes) -> Key:
@@ -87,17 +75,6 @@ def draw_index(name: str, table: pd.DataFrame, ax: Axes) -> Key:
 def _residuals(table: pd.DataFrame) -> pd.Series:
     used = table[table["fitted"]]
     return (used["observed"] / used["expected"]).map(np.log)
-
-
-def _draw_residuals(fits: dict[str, pd.DataFrame], ax: Axes) -> Key:
-    key = {}
-    for position, (name, table) in enumerate(fits.items()):
-        residuals = _residuals(table).reindex(table.index)
-        (key[name],) = ax.plot(table.index, residuals, linewidth=0.6, **series_style(position))
-    reference_line(ax, 0)
-    ax.set_ylabel("log(observed / model)")
-    year_axis(ax)
-    return key
 
 
 def _table(fit: Fit, fits: dict[str, pd.DataFrame]) -> Table:

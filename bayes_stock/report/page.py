@@ -21,12 +21,13 @@ from bayes_stock.tables import safe_file_name
 
 @dataclass(frozen=True)
 class Chart:
-    """A picture, also saved as figures/NAME.png. `share` is of the page's width."""
+    """A picture, also saved as FOLDER/NAME.png. `share` is of the page's width."""
 
     name: str
     caption: str
     png: bytes
     share: float = 1.0
+    folder: str = "figures"
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,8 @@ def write_page(
     shown = [section for section in sections if section.blocks]
     folder.mkdir(parents=True, exist_ok=True)
     for chart in _charts([*opening, *(block for section in shown for block in section.blocks)]):
-        (folder / "figures").mkdir(exist_ok=True)
-        (folder / "figures" / f"{safe_file_name(chart.name)}.png").write_bytes(chart.png)
+        (folder / chart.folder).mkdir(exist_ok=True)
+        (folder / chart.folder / f"{safe_file_name(chart.name)}.png").write_bytes(chart.png)
     html = _template().render(
         title=title,
         subtitle=subtitle,

@@ -24,7 +24,7 @@ from bayes_stock.report.style import (
 from bayes_stock.report.words import SYMBOLS, label, number, percent
 
 _MOST_LINES, _MOST_COLUMNS = 12, 15
-_RISK_STEPS = (0.05, 0.2, 0.4, 0.5, 0.6, 0.8)
+_RISK_STEPS: tuple[float, ...] = (0.05, 0.2, 0.4, 0.5, 0.6, 0.8)
 _GRAVE_RISKS = ("p_below_limit", "p_catch_short")
 _GRAVE_STEPS = (0.0, 0.01, 0.05, 0.1, 0.2, 0.4)
 _GROUPS = {
@@ -154,17 +154,23 @@ def matrix_section(projections: Projections) -> Section:
         years = sorted({*years, plan.green_year or years[-1]})
         blocks.append("Some years are left out here; risk.csv has them all.")
     names = strategy_names(projections)["name"]
+    rows = risk[risk["year"].isin(years)].assign(name=lambda rows: rows["strategy"].map(names))
     for column, caption in captions.items():
-        cells = risk.set_index(["strategy", "year"])[column].to_dict()
         target = plan.green_probability if column == "p_green" else None
-        steps = _GRAVE_STEPS if column in _GRAVE_RISKS else _RISK_STEPS
-        caption += " Yellow begins at 5%." if column in _GRAVE_RISKS else ""
-        rows = [
-            [name, *(risk_cell(cells[strategy, year], target, steps) for year in years)]
-            for strategy, name in names.items()
-        ]
-        blocks.append(Table(caption, ["Strategy", *map(str, years)], rows, matrix=True))
+        blocks.append(matrix(caption, rows, column, target))
     return Section("Strategy matrices", blocks)
+
+
+def matrix(caption: str, risk: pd.DataFrame, column: str, target: float | None = None) -> Table:
+    """A `column` of probabilities as a coloured table, from rows of `strategy`, `name` and `year`."""
+    steps = _RISK_STEPS
+    if column in _GRAVE_RISKS:
+        steps, caption = _GRAVE_STEPS, f"{caption} Yellow begins at 5%."
+    rows = [
+        [part["name"].iloc[0], *(risk_cell(value, target, steps) for value in part[column])]
+        for _, part in risk.groupby("strategy", sort=False)
+    ]
+    return Table(caption, ["Strategy", *map(str, risk["year"].unique())], rows, matrix=True)
 
 
 def risk_cell(
