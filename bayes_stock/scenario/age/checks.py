@@ -1,0 +1,333 @@
+"""What can be wrong between the sections of a scenario, or between them and its data."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.scenario.age.defaults import Tables, by_sex
+from bayes_stock.scenario.age.fleets import SAMPLES, SELECTIVITIES, Fleet, Index
+from bayes_stock.scenario.age.limits import MAX_CELLS
+from bayes_stock.scenario.age.parameters import Slot
+from bayes_stock.scenario.age.records import bin_edges
+from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.priors import Prior
+from bayes_stock.scenario.schema import suggestion
+from bayes_stock.tables.wording import listed, spans
+
+
+def name_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    """Faults in the fleets as given, which the defaults depend on."""
+    names = [fleet.name for fleet in settings.fleet]
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield f"fleet: {count} fleets are named '{name}'; give each its own name"
+    for key, table in tables.items():
+        used = table if key in ("catch", "index") else table.get("fleet", ())
+        for name in list(dict.fromkeys(used))[:300] if key != "index_se" else ():
+            if name not in names:
+                hint = suggestion(name, names)
+                yield f"data.{key}: no [[fleet]] is named '{name}'; add one, or {hint}"
+    shares = {
+        "reference_points.relative_f": settings.reference_points.relative_f,
+        "projection.fleet_shares": settings.projection.fleet_shares,
+    }
+    for key, given in shares.items():
+        for name in given or ():
+            if name not in tables["catch"]:
+                yield f"{key}: '{name}' has no catch column; {suggestion(name, tables['catch'])}"
+    for fleet in settings.fleet:
+        selects = fleet.mirror or fleet.length_selectivity or fleet.age_selectivity
+        if not selects and (not fleet.index or fleet.index.unit in ("weight", "numbers")):
+            yield (
+                f"fleet.{fleet.name}: needs a length_selectivity, an age_selectivity or a mirror; "
+                'if it takes all fish alike, write age_selectivity = { shape = "flat" }'
+            )
+        if fleet.name not in tables["catch"] and (fleet.initial_catch or fleet.initial_f):
+            yield f"fleet.{fleet.name}: an initial catch or F needs a column in the catch table"
+    if settings.model.sexes == 1:
+        for place in by_sex(settings, tables):
+            yield f"{place}: tells the sexes apart, so it needs model.sexes = 2"
+
+
+def setting_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    """Faults in the settings with their defaults."""
+    years = tables["catch"].index
+    yield from _model_faults(settings, tables)
+    yield from _biology_faults(settings)
+    yield from _year_faults(settings, int(years[0]), int(years[-1]))
+    for position, fleet in enumerate(settings.fleet):
+        yield from _selectivity_faults(settings, fleet, position)
+    yield from _record_faults(settings, tables)
+    yield from _bin_faults(settings, tables)
+    yield from _ageing_faults(settings, tables)
+
+
+def _model_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    model = settings.model
+    if len(model.length_bins) < 2:
+        yield "model.length_bins: give two bins or more"
+    if model.sexes == 2 and not model.female_spawners_only:
+        yield "model.female_spawners_only: with two sexes only females spawn; remove the key"
+    elif model.fraction_female is not None and not model.female_spawners_only:
+        yield "model.fraction_female: with one sex it needs female_spawners_only = true"
+    if model.settlement_age == 0 and 1 < model.spawning_month <= model.settlement_month:
+        yield (
+            "model.settlement_age: with spawning after month 1, recruits enter in the next year; "
+            "set it to 1"
+        )
+    if model.subseasons % 2:
+        yield "model.subseasons: must be even, so that one starts at mid-year"
+    ages = {
+        "model.summary_age": model.summary_age,
+        "fishing.ages": max(settings.fishing.ages or [0]),
+        "maturity.first_age": settings.maturity.first_age if settings.maturity else 0,
+        "mortality.reference_age": settings.mortality.reference_age or 0,
+        "mortality.reference_ages": max(settings.mortality.reference_ages or [0]),
+        "growth.young_age": settings.growth.young_age,
+    }
+    for key, age in ages.items():
+        if age > model.max_age - (key == "growth.young_age"):
+            yield f"{key}: {age:g} is too old for model.max_age = {model.max_age}; lower it"
+    rows = len(tables["catch"]) * len(settings.fleet)
+    rows = max(rows, *(len(tables.get(name, ())) for name in SAMPLES))
+    if rows * (model.sexes or 1) * (model.max_age + 1) > MAX_CELLS:
+        yield (
+            f"model: years × fleets (or samples) × sexes × ages is above {MAX_CELLS:,}, which is "
+            "the limit; pool fleets, or lower max_age"
+        )
+
+
+def _biology_faults(settings: AgeSettings) -> Iterator[str]:
+    model, maturity, mortality = settings.model, settings.maturity, settings.mortality
+    given_whole = settings.fecundity.form == "at-age"
+    if maturity is None and not given_whole:
+        yield "maturity: this table is needed; add it, with midpoint and slope"
+    if maturity is not None and given_whole:
+        yield 'maturity: fecundity with form = "at-age" includes maturity; remove one'
+    lists = {
+        "mortality.at_age": mortality.at_age,
+        "mortality.male.at_age": mortality.male.at_age if mortality.male else None,
+        "fecundity.values": settings.fecundity.values,
+        "maturity.values": maturity.values if maturity else None,
+    }
+    for key, values in lists.items():
+        count, of = model.max_age + 1, f"age from 0 to {model.max_age}"
+        if key == "maturity.values" and maturity and maturity.form == "at-length":
+            count, of = len(model.length_bins), "of model.length_bins"
+        if values is not None and len(values) != count:
+            yield f"{key}: has {len(values)} values; give {count}, one for each {of}"
+        elif values is not None and not any(values):
+            yield f"{key}: all are 0, so nothing would spawn; correct them"
+    if maturity and maturity.values and max(maturity.values) > 1.001:
+        yield "maturity.values: these are shares, so none can be above 1"
+
+
+def _year_faults(settings: AgeSettings, first: int, last: int) -> Iterator[str]:
+    fitting, deviations = settings.fitting, settings.recruitment.deviations
+    periods = {n: span for n in ("early", "main", "late") if (span := getattr(deviations, n))}
+    oldest = first - settings.model.max_age
+    for name, span in periods.items():
+        if span[0] < oldest or span[1] > last:
+            yield (
+                f"recruitment.deviations.{name}: must lie within {oldest}, when the first year's "
+                f"oldest fish were born, and {last}"
+            )
+    for (name, span), (following, later) in pairwise(periods.items()):
+        if span[1] >= later[0]:
+            yield f"recruitment.deviations.{name}: must end before {following} begins"
+    shares = settings.reference_points.relative_f_years or (0, 0)
+    shares_in = [year if year > 0 else last + year for year in shares]
+    if shares_in[0] > shares_in[1]:
+        yield "reference_points.relative_f_years: give [first, last], in rising order"
+    chosen: Mapping[str, Iterable[int | None]] = {
+        "fitting.last_observed_year": [fitting.last_observed_year],
+        "fitting.f_ballpark.year": [fitting.f_ballpark.year if fitting.f_ballpark else None],
+        "reference_points.relative_f_years": shares_in,
+        "recruitment.regimes": [y for regime in settings.recruitment.regimes for y in regime.years],
+    }
+    for key, years in chosen.items():
+        for year in years:
+            if year is not None and not first <= year <= last:
+                yield f"{key}: {year} is outside the catch years; choose from {first} to {last}"
+
+
+def _selectivity_faults(settings: AgeSettings, fleet: Fleet, position: int) -> Iterator[str]:
+    model, names = settings.model, [other.name for other in settings.fleet]
+    for key, edges in zip(
+        SELECTIVITIES, (model.length_bins, range(model.max_age + 1)), strict=True
+    ):
+        form, place = getattr(fleet, key), f"fleet.{fleet.name}.{key}"
+        for end in ("first", "last"):
+            value = getattr(form, end, None)
+            if value is not None and value not in edges:
+                nearest = min(edges, key=lambda edge: abs(edge - value))
+                what = "an age" if key.startswith("age") else "the lower edge of a length bin"
+                yield f"{place}.{end}: {value:g} is not {what} of the model; is it {nearest:g}?"
+        if form.shape == "random-walk" and len(form.steps) >= len(edges):
+            yield f"{place}.steps: there are only {len(edges) - 1} steps between bins; give fewer"
+        if form.shape == "spline" and not (form.knots[0] < edges[-1] and form.knots[-1] > edges[0]):
+            yield f"{place}.knots: lie outside the bins, {edges[0]:g} to {edges[-1]:g}; move them"
+        if form.shape != "mirror":
+            continue
+        if form.fleet not in names:
+            yield f"{place}: no fleet is named '{form.fleet}'; {suggestion(form.fleet, names)}"
+            continue
+        source = names.index(form.fleet)
+        if source >= position and getattr(settings.fleet[source], key).shape == "mirror":
+            yield f"{place}: '{form.fleet}' is a mirror too; name the fleet that has the curve"
+
+
+def _record_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    years = tables["catch"].index
+    for name in (*SAMPLES, "index_months", "catch_se"):
+        if name in tables and (outside := set(tables[name]["year"]) - set(years)):
+            yield (
+                f"data.{name}: has rows of {spans(outside)}, outside the catch years "
+                f"{years[0]}-{years[-1]}; extend the catch, or remove those rows"
+            )
+    for name, series in (("index_months", "index"), ("catch_se", "catch")):
+        for fleet in tables[name]["fleet"].unique() if name in tables else ():
+            if fleet not in tables.get(series, ()):
+                yield f"data.{name}: '{fleet}' has no column in data.{series}; remove its rows"
+    deviations = settings.recruitment.deviations
+    if "deviations" in tables:
+        periods = filter(None, (deviations.early, deviations.main, deviations.late))
+        covered = {y for first, last in periods for y in range(first, last + 1) if abs(y) < 1e5}
+        # A peel may take years out of every period.
+        peel = settings.fitting.last_observed_year or years[-1]
+        given = tables["deviations"]
+        outside = {y for y in given["year"] if y not in covered and not peel < y <= years[-1]}
+        if outside:
+            yield f"data.deviations: no period of recruitment.deviations has {spans(outside)}"
+
+
+def _bin_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    model, population = settings.model, settings.model.length_bins
+    for name, key in (("lengths", "data_length_bins"), ("ages", "data_age_bins")):
+        if name not in tables:
+            continue
+        edges, stated = bin_edges(tables[name]), getattr(model, key)
+        if len(edges) != len(stated) or not np.allclose(edges, stated):
+            odd = listed([f"{edge:g}" for edge in sorted(set(edges) ^ set(stated))], 8)
+            yield f"model.{key}: does not match the columns of data.{name} in {odd}; remove the key"
+        for fleet in settings.fleet:
+            for setting in ("pooled_last_bins", "sexes_pooled_bins"):
+                if getattr(getattr(fleet, name), setting, 0) >= len(edges):
+                    yield f"fleet.{fleet.name}.{name}.{setting}: must be under {len(edges)}"
+    if "lengths" in tables:
+        edges = bin_edges(tables["lengths"])
+        if edges[1] <= population[0] or edges[-1] > population[-1]:
+            yield (
+                f"data.lengths: its bins, {edges[0]:g} to {edges[-1]:g}, reach beyond "
+                f"model.length_bins, {population[0]:g} to {population[-1]:g}; widen those, and "
+                "check that both are in cm"
+            )
+    ranges = tables.get("ages", pd.DataFrame()).reindex(columns=["min_length", "max_length"])
+    for key, values in ranges.items():
+        if odd := listed([f"{v:g}" for v in sorted(set(values.dropna()) - set(population))], 8):
+            yield f"data.ages: {key} must be a lower edge of model.length_bins, unlike {odd}"
+    if (ranges["min_length"] > ranges["max_length"]).any():
+        yield "data.ages: a min_length is above its max_length; swap them"
+    if "size_at_age" in tables:
+        ages = sorted(set(tables["size_at_age"]["age"]) - set(model.data_age_bins or ()))
+        if odd := listed([f"{age:g}" for age in ages], 8):
+            yield f"data.size_at_age: its ages must be among model.data_age_bins, unlike {odd}"
+
+
+def _ageing_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
+    oldest, defined = settings.model.max_age, tables.get("ageing_error")
+    known = [] if defined is None else list(defined["name"].unique())
+    for name, rows in () if defined is None else defined.groupby("name"):
+        if absent := set(range(oldest + 1)) - set(rows["age"]):
+            yield f"data.ageing_error: '{name}' has no row for age {spans(absent)}; add every age"
+    for key in ("ages", "size_at_age"):
+        for name in (
+            tables[key]["ageing_error"].unique() if "ageing_error" in tables.get(key, ()) else ()
+        ):
+            if name and name not in known:
+                yield f"data.{key}: no ageing_error is '{name}'; {suggestion(name, known)}"
+    if (table := tables.get("ages")) is not None:
+        too_old = np.greater(bin_edges(table), oldest)
+        exact = table[table["ageing_error"] == ""] if "ageing_error" in table else table
+        if exact.iloc[:, -len(too_old) :].to_numpy()[:, too_old].any():
+            yield (
+                f"data.ages: has fish older than model.max_age = {oldest}, the plus group; raise "
+                "that, or add those columns together"
+            )
+
+
+def value_faults(
+    settings: AgeSettings, slots: Mapping[str, Slot], values: Mapping[str, float]
+) -> Iterator[str]:
+    """Fixed and starting values that the model cannot be evaluated at."""
+    for path, slot in slots.items():
+        if not slot.domain.allows(values[path]):
+            verb = "starts at" if isinstance(slot.parameter, Prior) else "is"
+            yield f"{path}: must be {slot.domain}, but {verb} {values[path]:g}"
+        elif values[path] == 0 and path.endswith(("selectivity.width", "growth.shape", "le.shape")):
+            yield f"{path}: cannot be 0"
+        is_sd = path == "recruitment.sigma" or path.endswith(".index.extra_se")
+        if is_sd and isinstance(slot.parameter, Prior) and not settings.fitting.log_sd_terms:
+            yield f"{path}: can be estimated only with fitting.log_sd_terms = true"
+    growth = settings.growth
+    for sex in ("growth", "growth.male")[: settings.model.sexes]:
+        young, old = values[f"{sex}.length_young"], values[f"{sex}.length_old"]
+        if young >= old:
+            yield f"{sex}.length_young: {young:g} must be below length_old, {old:g}"
+        needs_length = growth.curve == "richards" or not growth.spread.startswith("sd")
+        if young <= 0 and needs_length and not (young == 0 and growth.added_sd):
+            yield f"{sex}.length_young: must be above 0, but is {young:g}; raise young_age"
+        for key in ("spread_young", "spread_old"):
+            if values[f"{sex}.{key}"] == 0 and not growth.added_sd:
+                yield f"{sex}.{key}: must be above 0"
+
+
+def setting_notices(
+    settings: AgeSettings, tables: Tables, slots: Mapping[str, Slot], values: Mapping[str, float]
+) -> Iterator[str]:
+    """What is allowed, but is more often a slip than a choice."""
+    fleets, bins = settings.fleet, settings.model.length_bins
+    if not tables.keys() & {"index", *SAMPLES}:
+        yield "With no index and no samples, the status reflects the priors alone."
+    if values["growth.length_old"] > 1.25 * bins[-1] or values["growth.length_old"] < bins[1]:
+        yield (
+            f"growth.length_old is {values['growth.length_old']:g}, but the length bins run from "
+            f"{bins[0]:g} to {bins[-1]:g}. Check that both are in cm."
+        )
+    if values.get("maturity.slope", 1) < 0:
+        yield "maturity.slope is negative, so maturity falls with size. SS3 uses the other sign."
+    if list(ramp := settings.recruitment.deviations.bias_ramp or ()) != sorted(ramp):
+        yield "The four years of recruitment.deviations.bias_ramp are not in rising order."
+    mirrored = {
+        getattr(getattr(fleet, key), "fleet", None) for fleet in fleets for key in SELECTIVITIES
+    }
+    estimated = {
+        slot.steps[1]
+        for slot in slots.values()
+        if isinstance(slot.parameter, Prior) and set(slot.steps[2:3]) & set(SELECTIVITIES)
+    }
+    linked = {slots[slot.same_as].steps[1] for slot in slots.values() if slot.same_as}
+    for fleet in fleets:
+        name = fleet.name
+        if name in mirrored | linked or fleet.lengths or fleet.ages:
+            continue
+        if name not in tables["catch"] and not fleet.index and not fleet.size_at_age:
+            yield f"Fleet '{name}' has no catch and no observations, so it has no effect."
+        elif name in estimated:
+            yield f"The selectivity of '{name}' is estimated, but it has no lengths or ages."
+    for fleet in fleets:
+        if fleet.index is None:
+            continue
+        name = fleet.name
+        observed = tables["index"][name].notna()
+        errors = tables["index_se"][name] if "index_se" in tables else observed * np.nan
+        blank = observed.index[observed & errors.isna()]
+        if len(blank) and ("index_se" in tables or fleet.index.se == Index().se):
+            yield f"'{name}' has no standard error in {spans(blank)}; {fleet.index.se} is used."
+        if len(exact := observed.index[observed & (errors + fleet.index.added_se <= 0)]):
+            yield f"'{name}' has an error of 0 or less in {spans(exact)}; 0.001 is used."
+        if observed.sum() == 1 and fleet.index.log_q == "analytic":
+            yield f"'{name}' has one observation and its own q, so it says nothing of the trend."

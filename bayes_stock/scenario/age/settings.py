@@ -1,0 +1,134 @@
+"""The top-level sections of an age-structured scenario."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bayes_stock.scenario.age.biology import (
+    Age,
+    Ages,
+    Fecundity,
+    Growth,
+    Maturity,
+    Mortality,
+    Recruitment,
+    Weight,
+    require_keys,
+    rising,
+)
+from bayes_stock.scenario.age.fleets import Fleet
+from bayes_stock.scenario.age.limits import MAX_AGE, MAX_BINS, MAX_FLEETS
+from bayes_stock.scenario.age.parameters import Share
+from bayes_stock.scenario.schema import NonNegative, Positive, Section, Settings, Several, Word
+
+
+class EvenBins(Section):
+    first: NonNegative
+    last: NonNegative
+    width: Positive
+
+
+def _edges(given: Any) -> Any:
+    if not isinstance(given, Mapping):
+        edges = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(edges, list | tuple) and len(edges) > MAX_BINS:
+            raise ValueError(f"has more than {MAX_BINS} bins, which is the limit; use wider ones")
+        return edges
+    bins = EvenBins.model_validate(given)
+    widths = (bins.last - bins.first) / bins.width
+    if widths >= MAX_BINS:
+        raise ValueError(f"has more than {MAX_BINS} bins, which is the limit; use wider ones")
+    if widths < 0 or abs(widths - round(widths)) > 1e-6:
+        raise ValueError("last must lie a whole number of widths above first")
+    return [round(bins.first + bins.width * i, 10) for i in range(round(widths) + 1)]
+
+
+Bins = Annotated[tuple[NonNegative, ...], BeforeValidator(_edges), AfterValidator(rising)]
+MonthOfYear = Annotated[float, Field(ge=1, lt=13)]
+Target = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Model(Section):
+    type: Word[Literal["age-structured"]] = "age-structured"
+    max_age: int = Field(ge=2, le=MAX_AGE)
+    length_bins: Bins
+    sexes: Literal[1, 2] | None = None
+    fraction_female: Share = None
+    female_spawners_only: bool | None = None
+    spawning_month: MonthOfYear = 1.0
+    settlement_month: MonthOfYear = 1.0
+    settlement_age: Literal[0, 1] | None = None
+    subseasons: int = Field(2, ge=2, le=366)
+    summary_age: Age = 0
+    data_length_bins: Bins | None = None
+    data_age_bins: Bins | None = None
+
+
+class Fishing(Section):
+    max_f: Annotated[float, Field(gt=0, le=100)] = 4.0
+    iterations: Annotated[int, Field(ge=1, le=50)] = 4
+    unit: Word[
+        Literal["exploitation", "exploitation-numbers", "apical", "mean", "mean-unweighted"]
+    ] = "exploitation"
+    ages: Ages | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_keys(self, "unit", {"mean": ["ages"], "mean-unweighted": ["ages"]})
+        return self
+
+
+class ReferencePoints(Section):
+    spr_target: Target = 0.4
+    biomass_target: Target = 0.4
+    msy: Word[Literal["maximum", "spr-target", "biomass-target"]] = "maximum"
+    relative_f_years: tuple[int, int] | None = None
+    relative_f: dict[str, NonNegative] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.relative_f is not None and self.relative_f_years is not None:
+            raise ValueError("relative_f and relative_f_years both set the shares of F; keep one")
+        if self.relative_f is not None and not sum(self.relative_f.values()) > 0:
+            raise ValueError("give at least one fleet a relative_f above 0")
+        return self
+
+
+class Ballpark(Section):
+    value: NonNegative
+    year: int
+    weight: NonNegative = 1.0
+
+
+class Fitting(Section):
+    last_observed_year: int | None = None
+    weak_priors: bool = True
+    prior_weight: NonNegative = 1.0
+    log_sd_terms: bool = True
+    soft_bounds: bool = False
+    f_ballpark: Ballpark | None = None
+
+
+class AgeSettings(Settings):
+    """As `resolve` returns them, every key that the model uses has its value."""
+
+    model: Model
+    mortality: Mortality
+    growth: Growth
+    weight: Weight
+    maturity: Maturity | None = None
+    fecundity: Fecundity = Field(default_factory=Fecundity)
+    recruitment: Recruitment
+    fishing: Fishing = Field(default_factory=Fishing)
+    reference_points: ReferencePoints = Field(default_factory=ReferencePoints)
+    fitting: Fitting = Field(default_factory=Fitting)
+    fleet: Several[Fleet]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limit_fleets(cls, given: Any) -> Any:
+        fleets = given.get("fleet") if isinstance(given, Mapping) else None
+        if isinstance(fleets, list | tuple) and len(fleets) > MAX_FLEETS:
+            raise ValueError(f"fleet: there are more than {MAX_FLEETS}, which is the limit")
+        return given
