@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 from scipy.special import gammaln, xlogy
 
@@ -10,10 +11,10 @@ from bayes_stock.age.cells import Cells, Positions, ageing_matrices, bin_overlap
 from bayes_stock.age.parameters import Parameters
 from bayes_stock.age.sampling import Sampled
 from bayes_stock.age.terms import Tensor, Term, data, fleet_term, positions
-from bayes_stock.graph.family import Array
 from bayes_stock.scenario import Scenario
 
 _NO_FISH = 1e-15  # a sample that expects far fewer fish than this expects them evenly
+_LEAST_CONSTANT = 1e-100  # keeps the logarithm of an empty cell finite
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,11 @@ def build_lengths(cells: Cells, sampled: Sampled, parameters: Parameters) -> Com
     caught = sampled.through_keys(met, cells.samples["month"], to_lengths=True) * by_length
 
     overlap = bin_overlap(sampled.layout.length_edges, cells.bins)
-    length, bin_ = np.nonzero(overlap)
-    sample, sex, piece = np.nonzero(cells.target[:, :, bin_] >= 0)
-    shape = (len(sampled.layout.sexes), len(cells.samples), len(overlap))
-    source = np.ravel_multi_index((sex, sample, length[piece]), shape)
-    target, share = cells.target[sample, sex, bin_[piece]], overlap[length, bin_][piece]
-    return _fit("length", cells, _proportions(cells, caught, source, target, share), parameters)
+    if not np.array_equal(overlap, np.eye(len(overlap))):
+        caught = caught @ data("bin_overlap", overlap)
+    return _fit(
+        "length", cells, *_pooled(cells, caught, np.zeros(len(cells.samples), int)), parameters
+    )
 
 
 def build_ages(
@@ -52,45 +52,52 @@ def build_ages(
     # Every method of ageing is applied to every sample, and each takes the columns of its own.
     matrices, method = ageing_matrices(scenario, sampled.layout, samples["ageing_error"])
     read = caught @ data("ageing_error", np.concatenate(list(matrices), axis=1))
+    return _fit("age", cells, *_pooled(cells, read, method), parameters)
+
+
+def _pooled(cells: Cells, numbers: Tensor, block: Positions) -> tuple[Tensor, Tensor]:
+    """The fish in each cell, with the constant that the observations got, and in each sample.
+
+    `numbers` is by sex, sample and bin, and each sample takes one `block` of bins. Nothing is
+    divided here, as passes over all cells are most of the cost of a gradient.
+    """
     sample, sex, bin_ = np.nonzero(cells.target >= 0)
-    shape = (len(sampled.layout.sexes), len(samples), len(matrices), len(cells.bins))
-    source = np.ravel_multi_index((sex, sample, method[sample], bin_), shape)
-    expected = _proportions(cells, read, source, cells.target[sample, sex, bin_], np.ones(len(sex)))
-    return _fit("age", cells, expected, parameters)
+    shape = (cells.target.shape[1], len(block), block.max() + 1, len(cells.bins))
+    source = np.ravel_multi_index((sex, sample, block[sample], bin_), shape)
+    constant = np.maximum(cells.samples["added_constant"].to_numpy(float), _LEAST_CONSTANT)
+    moved = numbers.ravel()[positions("cell_source", source)]
+    zeros = data("sample_zeros", np.zeros(len(constant)))
+    total = zeros[positions("source_sample", sample)].inc(moved)
+    added = (total + _NO_FISH) * data("added_constant", constant)
+    in_cell = added[positions("cell_sample", cells.sample)]
+    in_sample = total + added * data("cells_in_sample", cells.counts)
+    return in_cell[positions("cell_target", cells.target[cells.target >= 0])].inc(moved), in_sample
 
 
-def _proportions(
-    cells: Cells, numbers: Tensor, source: Positions, target: Positions, share: Array
-) -> Tensor:
-    """Add shares of the flat `numbers` to cells, and scale them as the observations were."""
-    constant = cells.of_sample("added_constant")
-    scale = 1 / (1 + constant * cells.counts[cells.sample])
-    moved = numbers.ravel()[positions("cell_source", source)] * data("cell_share", share)
-    least = data("cell_least", np.maximum(_NO_FISH * constant * scale, 1e-100))
-    pooled = least[positions("cell_target", target)].inc(moved)
-    sample = positions("cell_sample", cells.sample)
-    total = data("sample_zeros", np.zeros(len(cells.samples)))[sample].inc(pooled)
-    return pooled / total[sample] * data("cell_scale", scale) + data("cell_floor", constant * scale)
-
-
-def _fit(component: str, cells: Cells, expected: Tensor, parameters: Parameters) -> Compositions:
-    samples = cells.samples
-    fish = cells.of_sample("sample_size") * cells.observed
-    plain = cells.of_sample("distribution") == "multinomial"
+def _fit(
+    component: str, cells: Cells, in_cell: Tensor, in_sample: Tensor, parameters: Parameters
+) -> Compositions:
+    samples, sample = cells.samples, positions("cell_sample", cells.sample)
+    plain = (samples["distribution"] == "multinomial").to_numpy()
+    fish = plain[cells.sample] * cells.of_sample("sample_size") * cells.observed
     size = data("sample_size", samples["sample_size"])
+    expected = in_cell / in_sample[sample]
+
     # The multinomial is taken relative to a perfect fit, as in Stock Synthesis.
-    values = data("perfect_fit", plain * xlogy(fish, cells.observed))
-    if plain.any():
-        values -= data("fish_in_cell", plain * fish) * pt.log(expected)
+    perfect, counted = xlogy(fish, cells.observed), data("fish_in_cell", -fish)
+    by_cell = data("perfect_cell", perfect) + counted * pt.log(expected)
+    by_sample = data("perfect_fit", np.bincount(cells.sample, perfect))
+    by_sample = by_sample[sample].inc(counted * pt.log(in_cell))
+    by_sample += data("fish_in_sample", np.bincount(cells.sample, fish)) * pt.log(in_sample)
     if not plain.all():
         dirichlet, size = _dirichlet(component, cells, expected, size, parameters)
-        values += data("is_dirichlet", ~plain) * dirichlet
+        dirichlet *= data("is_dirichlet", ~plain[cells.sample])
+        by_cell, by_sample = by_cell + dirichlet, by_sample[sample].inc(dirichlet)
 
-    fleets = list(dict.fromkeys(samples["fleet"]))
-    owner = np.array([fleets.index(name) for name in samples["fleet"]])[cells.sample]
-    weight = data(f"{component}_weight", cells.of_sample("weight") * cells.of_sample("fitted"))
-    term = fleet_term(component, weight * values, fleets, positions("cell_fleet", owner))
-    return Compositions(cells, expected, values, size, term)
+    owner, fleets = pd.factorize(samples["fleet"])
+    weight = data(f"{component}_weight", samples["weight"] * samples["fitted"])
+    term = fleet_term(component, weight * by_sample, list(fleets), positions("sample_fleet", owner))
+    return Compositions(cells, expected, by_cell, size, term)
 
 
 def _dirichlet(

@@ -116,6 +116,7 @@ def age_length_keys(mean: Tensor, sd: Tensor, edges: np.ndarray, lognormal: bool
     if lognormal:
         mean, edges = pt.log(mean) - sd**2 / 2, np.log(edges)
     standard = (data("inner_length_edges", edges[1:]) - mean[..., None]) / sd[..., None]
-    below = pt.erfc(standard * -np.sqrt(0.5)) / 2
+    # The addition rounds the far tails' shares to 0; as denormal numbers they would be slow.
+    below = pt.erfc(standard * -np.sqrt(0.5)) / 2 + 1e-60
     none = pt.zeros_like(mean)[..., None]
     return pt.concatenate([below, none + 1], axis=-1) - pt.concatenate([none, below], axis=-1)

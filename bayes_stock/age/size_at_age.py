@@ -60,8 +60,10 @@ def build_size_at_age(scenario: Scenario, records: pd.DataFrame, sampled: Sample
     matrices, method = ageing_matrices(scenario, layout, records["ageing_error"])
     bin_ = np.searchsorted(scenario.settings.model.data_age_bins, records["age"])
     sexes = np.array([records["sex"].isin([sex, "pooled"]) for sex in layout.sexes])
-    readings = data("size_readings", sexes[:, :, None] * matrices[method, :, bin_])
-    sums = (by_age[:, :, positions("size_sample", sample)] * readings).sum(axis=(1, 3)) + _SMALL
+    read = by_age @ data("size_readings", np.concatenate(list(matrices), axis=1))
+    column = positions("size_column", method * matrices.shape[2] + bin_)
+    chosen = read[:, :, positions("size_sample", sample), column]
+    sums = (chosen * data("size_sexes", sexes)).sum(axis=1) + _SMALL
     expected = sums[1] / sums[0]
     sd = pt.sqrt(pt.maximum(sums[2] / sums[0] - expected**2, _SMALL**4)) + _SMALL
     counted = records["sample_size"] > 0

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.utils import local_remove_check_parameter
@@ -81,7 +82,12 @@ class Compiled:
     @cached_property
     def density(self) -> Bound:
         model = self.model
-        density = model.logp(jacobian=False)
+        # Asking PyMC for the potentials too would copy the whole graph, which the tape can spare.
+        density = model.logp(model.basic_RVs, jacobian=False) if model.basic_RVs else pt.zeros(())
+        if not model.check_bounds:
+            unchecked = in2out(local_remove_check_parameter)
+            density = rewrite_graph(density, include=(), custom_rewrite=unchecked, clone=False)
+        density += sum(potential.sum() for potential in model.potentials)
         # A weight, so that optimising and sampling share their machine code.
         weight = pytensor.shared(np.float64(self.jacobian))
         jacobians = [
@@ -89,12 +95,7 @@ class Compiled:
             for rv in model.free_RVs
             if (transform := model.rvs_to_transforms.get(rv)) is not None
         ]
-        if jacobians:
-            density += weight * model.replace_rvs_by_values([sum(jacobians)])[0]
-        if not model.check_bounds:
-            unchecked = in2out(local_remove_check_parameter)
-            density = rewrite_graph(density, include=(), custom_rewrite=unchecked, clone=False)
-        return self._bind([density], gradient=True)
+        return self._bind([density + weight * sum(jacobians)], gradient=True)
 
     def logp_and_gradient(self, x: Array) -> tuple[float, Array]:
         out = np.empty(self.start.size + 1)
@@ -105,9 +106,7 @@ class Compiled:
     @cached_property
     def _stored(self) -> tuple[dict[str, Variable], Bound]:
         variables = [*self.model.free_RVs, *self.model.deterministics]
-        graphs = self.model.replace_rvs_by_values(variables)
-        named = {variable.name: graph for variable, graph in zip(variables, graphs, strict=True)}
-        return named, self._bind(graphs, gradient=False)
+        return {v.name: v for v in variables}, self._bind(variables, gradient=False)
 
     def outputs(self, points: Array) -> xr.Dataset:
         """Every free and deterministic variable at points shaped (chain, draw, parameter)."""
@@ -135,12 +134,17 @@ class Compiled:
         return [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims)]
 
     def _bind(self, outputs: Sequence[Variable], *, gradient: bool) -> Bound:
+        """`outputs` may depend on the model's random variables, as on their values."""
+        model = self.model
         if self.taped:
-            shapes = dict(zip(self.model.value_vars, self.shapes.values(), strict=True))
+            shapes = dict(zip(model.value_vars, self.shapes.values(), strict=True))
+            values = model.replace_rvs_by_values(model.basic_RVs) if model.basic_RVs else []
+            meanings = dict(zip(model.basic_RVs, values, strict=True))
             # A user's extension may have an operation that only PyTensor's compiler knows.
             with suppress(Unsupported):
-                return Bound(*record(shapes, outputs, gradient=gradient))
-        return self._compile(outputs, density_and_gradient if gradient else shapes_and_values)
+                return Bound(*record(shapes, meanings, outputs, gradient=gradient))
+        flatten = density_and_gradient if gradient else shapes_and_values
+        return self._compile(model.replace_rvs_by_values(outputs), flatten)
 
     def _compile(self, outputs: Sequence[Variable], flatten: Flatten) -> Bound:
         structure = split(self.model.value_vars, outputs)

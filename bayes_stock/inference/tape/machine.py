@@ -20,6 +20,7 @@ from bayes_stock.inference.tape.native import (
     call,
     called,
     digamma,
+    erfc,
     exchange,
     exp_less,
     floats_at,
@@ -81,6 +82,9 @@ def _function(code: int, n: int, y: Any, x: Any, slope: Any) -> None:
             tail = exp_less(-abs(argument), 0.0)
             bulk = 1 / (1 + tail)
             y[i], slope[i] = bulk if argument >= 0 else tail * bulk, tail * bulk * bulk
+    elif code == Code.ERFC.value:
+        for i in range(n):
+            y[i], slope[i] = erfc(x[i])
     else:
         for i in range(n):
             if code == Code.LOG1P.value:
@@ -88,9 +92,6 @@ def _function(code: int, n: int, y: Any, x: Any, slope: Any) -> None:
             elif code == Code.SQRT.value:
                 y[i] = math.sqrt(x[i])
                 slope[i] = 0.5 / y[i]
-            elif code == Code.ERFC.value:
-                y[i] = math.erfc(x[i])
-                slope[i] = -2 / math.sqrt(math.pi) * math.exp(-x[i] * x[i])
             else:
                 y[i], slope[i] = math.lgamma(x[i]), digamma(x[i])
 

@@ -1,16 +1,20 @@
-"""What the tape's machine needs below the level of Python: addresses, calls, and exp and log.
+"""What the tape's machine needs below the level of Python: addresses, calls, exp, log and erfc.
 
-LLVM cannot vectorise a loop that calls the C library's exp or log. These inline versions it can,
-which makes them several times faster, and they are good to a few units in the last place.
+LLVM cannot vectorise a loop that calls the C library's functions. These inline versions it can,
+which makes them several times faster, and they are good to about 15 digits.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial import chebyshev
+from scipy.special import erfcx
 
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 called = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
@@ -22,6 +26,7 @@ _LOG_2_HIGH, _LOG_2_LOW = 0.693145751953125, 1.4286068203094173e-06
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the lowest bits
 _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13, 0, -1))
 _ATANH_SERIES = tuple(2 / power for power in range(21, 0, -2))
+_ERFC_CENTRE = 3.75
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -65,7 +70,7 @@ def exchange(typing: Any, address: Any, value: Any) -> Any:
     return types.int64(types.int64, types.int64), build
 
 
-def _polynomial(coefficients: tuple[float, ...]) -> Any:
+def _polynomial(coefficients: Sequence[float]) -> Any:
     @intrinsic
     def evaluate(typing: Any, x: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -80,7 +85,16 @@ def _polynomial(coefficients: tuple[float, ...]) -> Any:
     return evaluate
 
 
+def _smooth_erfc(t: np.ndarray) -> np.ndarray:
+    """A form of erfc on all of x > 0 that a polynomial fits (Shepherd and Laframboise 1981)."""
+    x = _ERFC_CENTRE * (1 + t) / (1 - t)
+    return (1 + 2 * x) * erfcx(x)
+
+
 _exp_series, _atanh_series = _polynomial(_EXP_SERIES), _polynomial(_ATANH_SERIES)
+_erfc_series = _polynomial(
+    chebyshev.cheb2poly(chebyshev.chebinterpolate(_smooth_erfc, 21))[::-1].tolist()
+)
 
 
 @inlined
@@ -107,6 +121,16 @@ def log(x: float) -> float:
     value = -math.inf if x < 1e-307 else value
     value = math.nan if x < 0 else value
     return value if x < math.inf else x
+
+
+@inlined
+def erfc(x: float) -> tuple[float, float]:
+    """With its slope. Tails under 1e-98 are 0, so that products of them are not slow denormals."""
+    size = abs(x)
+    bell = exp_less(-x * x, 0.0)
+    tail = bell * _erfc_series((size - _ERFC_CENTRE) / (size + _ERFC_CENTRE)) / (1 + 2 * size)
+    tail, bell = (0.0 if size > 15 else tail), (0.0 if size > 15 else bell)
+    return (2 - tail if x < 0 else tail), -2 / math.sqrt(math.pi) * bell
 
 
 @inlined

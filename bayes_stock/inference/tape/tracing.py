@@ -8,6 +8,7 @@ import numpy as np
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.random.op import RNGConsumerOp
 from pytensor.tensor.subtensor import unflatten_index_variables
 
 from bayes_stock.graph.evaluate import evaluate
@@ -25,11 +26,16 @@ from bayes_stock.inference.tape.recorder import (
 
 
 def record(
-    parameters: Mapping[Variable, Shape], outputs: Sequence[Variable], *, gradient: bool = False
+    parameters: Mapping[Variable, Shape],
+    meanings: Mapping[Variable, Variable],
+    outputs: Sequence[Variable],
+    *,
+    gradient: bool = False,
 ) -> tuple[Any, np.ndarray, list[np.ndarray]]:
     """A kernel, its table, and the arrays that the table points into.
 
     The kernel writes the outputs' shapes and then their values, or a scalar and its `gradient`.
+    `meanings` gives graphs that stand in for some of the outputs' variables.
     """
     sizes = [math.prod(shape) for shape in parameters.values()]
     tape = _Tracer(sum(sizes), gradient)
@@ -40,6 +46,7 @@ def record(
         )
     }
     with np.errstate(all="ignore"):
+        given |= zip(meanings, tape.trace(list(meanings.values()), given), strict=True)
         values = tape.trace(outputs, given)
     lengths = np.array([length for value in values for length in shape_of(value)])
     flat = Varying(np.concatenate([tape.places(part).ravel() for part in (lengths, *values)]))
@@ -61,6 +68,8 @@ class _Tracer(Recorder):
         nodes = list(toposort(outputs, blockers=list(given)))
         self.used.update(outputs, *(node.inputs for node in nodes))
         for node in nodes:
+            if isinstance(node.op, RNGConsumerOp):
+                raise Unsupported(f"the random {node.op}")
             inputs = [value(variable) for variable in node.inputs]
             if any(isinstance(operand, Varying) for operand in inputs):
                 results = self._apply(node, inputs)
