@@ -64,15 +64,13 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             raise InputError(f"{path}: file not found.{advice}")
         if not path.is_file():
             raise InputError(f"{path}: is not an ordinary file. Save the data as a file.")
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
+        limits.require_at_most(path.stat().st_size, limit, "bytes", path.name)
+        return path.read_bytes()
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Check its permissions, and close it in "
             "other programs."
         ) from None
-    limits.require_at_most(len(data), limit, "bytes", path.name)
-    return data
 
 
 def read_text(
@@ -93,8 +91,7 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
             raise InputError(
                 f"{origin}: is not valid {known} text. Save it again with the encoding UTF-8."
             ) from None
-        guess = _legacy_encoding(data)
-        text = data.decode(guess, errors="replace")
+        text, guess = _decode_legacy(data)
         first = re.search(r"[^\x00-\x7f]", text)
         start = max(first.start() - 20, 0) if first else 0
         word = re.search(r"\w*[^\x00-\x7f]\w*", text[start : start + 40])
@@ -124,6 +121,19 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """The text of a file that is not valid UTF-8, and the name of what it was read as."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    valid = text.encode(errors="ignore").decode()
+    accents = len(valid) - len(valid.encode("ascii", errors="ignore"))
+    if accents >= len(text) - len(valid):
+        # A UTF-8 file that an older editor has added to.
+        strays = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        return text.translate(strays), "a mix of UTF-8 and Windows-1252"
+    guess = _legacy_encoding(data)
+    return data.decode(guess, errors="replace"), guess
 
 
 def _legacy_encoding(data: bytes) -> str:

@@ -73,6 +73,8 @@ def file_layout(grid: Grid, source: Source, found: Findings) -> tuple[Sheet, int
         raise InputError(_no_years(grid, rows, source))
     start, year, shifted = located
     header: list[Cell] = ["", *rows[start].cells] if shifted else list(rows[start].cells)
+    if grid.separator == SPACES:
+        header[0] = as_text(header[0]).removeprefix("# ")
     for row in rows[:start]:
         if is_calendar_year(row.at(year)) and sum(map(is_number, row.cells)) > 1:
             raise InputError(
@@ -94,7 +96,7 @@ def _by_name(
     rows: list[Row], headers: list[Row], wanted: str | None
 ) -> tuple[int, int, bool] | None:
     """The header's row, the years' column, and whether R's row names push the data one right."""
-    best, best_score = None, (0, 0, 0)
+    best, best_score = None, (0, False, 0, 0)
     for start, row in enumerate(headers):
         if best and to_year(row.at(best[1])) and not any(map(year_name_rank, row.cells)):
             break
@@ -103,7 +105,8 @@ def _by_name(
         for position, cell in enumerate(row.cells):
             rank = 2 * (fold(as_text(cell)) == fold(wanted)) if wanted else year_name_rank(cell)
             # A title such as "Catch by year" must not outrank a header, whatever its name.
-            score = (rank if size[0] > 1 or (rank == 2 and size[1] > 1) else 0, *size)
+            counts = size[0] > 1 or (rank == 2 and size[1] > 1)
+            score = (rank if counts else 0, not str(row.at(0)).startswith("# "), *size)
             if not score[0] or score <= best_score:
                 continue
             shifted = _has_row_names(row, below, position)
@@ -249,6 +252,7 @@ def _data_rows(
 ) -> list[Row]:
     """Leave out notes and totals. Any other row stays, to be refused if it has no year."""
     dated = [row for row in body if to_year(row.at(year)) and not _is_sentence(grid, row)]
+    dated = [row for row in dated if not _is_citation(row, year)]
     numbers = {row.number for row in dated}
     data, notes = [], []
     totals: list[Row] = []
@@ -272,6 +276,9 @@ def _data_rows(
             notes.append(row)
         elif _has_summary_label(row, year) or (may_be_sum and _is_sum(row, dated, year)):
             totals.append(row)
+        elif below and is_word(row.at(year)) and row.number > data[-1].number + 1:
+            # An empty row, a note or a total has already closed the table.
+            notes.append(row)
         else:
             data.append(row)
     note_left_out(grid, notes, "notes, not data", found)
@@ -305,6 +312,13 @@ def _is_prose(row: Row, year: int) -> bool:
     mostly_words = sum(map(is_text, row.cells)) > len(numbers)
     cited = len(numbers) == 1 and is_calendar_year(numbers[0]) and " " in str(row.at(year))
     return is_word(row.at(year)) and (mostly_words or cited)
+
+
+def _is_citation(row: Row, year: int) -> bool:
+    """A note such as "Source: ICCAT, 2023" whose year happens to fall in the years' column."""
+    first = row.filled[0]
+    labelled = year > 0 and isinstance(first, str) and re.match(r"\D*:", first)
+    return bool(labelled) and sum(map(is_number, row.cells)) == 1
 
 
 def _is_sentence(grid: Grid, row: Row) -> bool:

@@ -208,16 +208,17 @@ def is_row_names(sheet: Sheet, position: int, any_name: bool) -> bool:
     name, labels = sheet.names[position], [as_text(cell) for cell in sheet.columns[position]]
     if not all(re.fullmatch(r"[0-9]{1,9}", label) for label in labels):
         return False
-    if re.fullmatch(r"Unnamed: 0(?:\.\d)?|\.\.\.\d", name) or (not name and position == 0):
+    first = all(map(sheet.is_empty, range(position)))
+    if re.fullmatch(r"Unnamed: 0(?:\.\d)?|\.\.\.\d", name) or (first and not name):
         return len(set(labels)) == len(labels)
     steps = [int(b) - int(a) for a, b in pairwise(labels)]
     counts = labels[0] in ("0", "1") and set(steps) <= {1}
     # R calls a nameless column X on reading it, and a selection of rows keeps their old numbers.
     if re.fullmatch(r"X(?:\.\d)?", name) and any_name:
         return counts or (len(steps) > 1 and min(steps) > 0 and 2 * steps.count(1) > len(steps))
-    if name == "X" and position == 0:
+    if name == "X" and first:
         return counts
-    counter = fold(name) in ("id", "no", "nr", "row", "#") or (any_name and position == 0)
+    counter = fold(name) in ("id", "no", "nr", "row", "#") or (any_name and first)
     return counts and counter and len(labels) > 2
 
 

@@ -39,6 +39,16 @@ class Source(BaseModel):
     def _one_is_a_list(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str | int | float) else value
 
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _no_switch(cls, value: Any) -> Any:
+        # pydantic would read `true` as 1, and every observation of 1 would be lost.
+        if any(
+            isinstance(x, bool) for x in (value if isinstance(value, list | tuple) else [value])
+        ):
+            raise ValueError("list the values that mean no observation, as in [0, -999]")
+        return value
+
     @field_validator("columns", "sheet", "year", "series", "value", mode="before")
     @classmethod
     def _numbers_are_names(cls, value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from bayes_stock.tables.wording import named, quoted
 # Comments and the other kinds of string are matched only so that they are passed over.
 _TOKEN = re.compile(
     r"""\#[^\n]* | "{3}(?s:.*?)"{3} | '{3}(?s:.*?)'{3} | '[^'\n]*'
-    | "(?P<body>(?:[^"\\\n]|\\.)*+)(?P<closed>"?)""",
-    re.VERBOSE,
+    | "(?P<body>(?:[^"\\\n]|\\.)*+)(?P<closed>"?)
+    | (?P<space>[\u00a0\u200b\u202f\u3000] | ^```\w*$)
+    | (?P<switch>(?<![\w.-])(?:TRUE|True|FALSE|False)(?=[ \t]*+(?:[,}\#]|$)))""",
+    re.VERBOSE | re.MULTILINE,
 )
 # tomllib's time and memory grow with the square of the number of parts in a dotted key.
 _DEEP_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){32}")
@@ -22,13 +25,10 @@ _PATH = re.compile(r"^(?:[A-Za-z]:|\.\.?)\\|\.(?:csv|tsv|txt|dat|prn|xls[xm]?|to
 _MEANT_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})')
 _HINTS = (
     (r"[“”‘’]", "Use straight quotes, not curly ones."),
-    (r"[\u00a0\u200b\u3000]", "The line holds a non-breaking or invisible space: retype it."),
     (r"[−–]\d", "Write a minus sign as a plain hyphen."),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
-    (r"=\s*-?\d+[, ]\d", "Write numbers with a decimal point and no thousands separators."),
+    (r"=\s*-?\d+[,\s]\d", "Write numbers with a decimal point and no thousands separators."),
     (r"[=\[,]\s*-?\.\d", "Write a zero before the decimal point."),
     (r"\\", "Write a path with forward slashes, or between single quotes."),
-    (r"^```", "Remove the code fence."),
     (r"=\s*(?!true|false)[^\W\d]", "Put text between double quotes."),
     (r"^\s*\w+\s*:", "Write `key = value`."),
 )
@@ -38,11 +38,13 @@ def read_toml(path: Path | str, notices: list[str] | None = None) -> dict[str, A
     """The file's tables. What had to be guessed is added to `notices`, if that is given."""
     path = Path(path)
     text, guesses = read_text(path, limit=limits.TOML_BYTES)
+    # Names in tables are composed too, so an accent typed on a Mac finds its column.
+    text = unicodedata.normalize("NFC", text)
     if _DEEP_KEY.search(_TOKEN.sub("text", text)):
         raise InputError(f"{path.name}: a key has more than 32 parts. Check that it is TOML.")
     paths: list[str] = []
     try:
-        document = tomllib.loads(_TOKEN.sub(lambda token: _keep_backslashes(token, paths), text))
+        document = tomllib.loads(_TOKEN.sub(lambda token: _mend(token, paths), text))
     except (ValueError, RecursionError) as error:
         raise InputError(_explain(str(error), text, path.name)) from None
     if notices is not None:
@@ -52,10 +54,17 @@ def read_toml(path: Path | str, notices: list[str] | None = None) -> dict[str, A
     return document
 
 
+def _mend(token: re.Match[str], paths: list[str]) -> str:
+    """Accept what has only one meaning: pasted spaces and code fences, R's TRUE, Windows paths."""
+    if token["space"]:
+        return " "
+    if token["switch"]:
+        return token[0].lower()
+    return _keep_backslashes(token, paths) if token["closed"] else token[0]
+
+
 def _keep_backslashes(token: re.Match[str], paths: list[str]) -> str:
     r"""Keep "data\new.csv" a path: to TOML it holds a line break, and "data\catch.csv" an error."""
-    if not token["closed"]:
-        return token[0]
     body = token["body"]
     escapes = set(re.findall(r"\\(.)", _MEANT_ESCAPE.sub("", body)))
     if escapes - set("btnfr") or (escapes and _PATH.search(body)):

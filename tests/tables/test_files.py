@@ -3,6 +3,7 @@
 import csv
 import subprocess
 import sys
+import tracemalloc
 
 import pandas as pd
 import pytest
@@ -47,6 +48,18 @@ def test_toml_encodings(saved, encoding, end):
     assert len(notices) == (encoding == "cp1252")
 
 
+def test_toml_as_pasted(saved):
+    text = '```toml\na\u00a0=\u00a0TRUE\nb = "= TRUE\u00a0Pe\u0302che"\n```\n'
+    assert read_toml(saved(text).file) == {"a": True, "b": "= TRUE\u00a0P\u00eache"}
+
+
+def test_a_stray_byte_does_not_garble_the_rest(saved):
+    notices = []
+    file = saved('a = "Pêche"\n'.encode() + 'b = "Año"\n'.encode("cp1252")).file
+    assert read_toml(file, notices) == {"a": "Pêche", "b": "Año"}
+    assert "a mix of" in notices[0]
+
+
 @pytest.mark.parametrize(
     ("written", "value"),
     [
@@ -70,7 +83,7 @@ def test_toml_backslashes(saved, written, value):
         ("r = 0,2", "decimal point"),
         ("curve = fox", "double quotes"),
         ("curve = “fox”", "straight quotes"),
-        ("on = True", "lower case"),
+        ("K = 600\u00a0000", "thousands"),
         ("a = 2", "once"),
     ],
 )
@@ -136,6 +149,18 @@ def table(years, series):
 def test_limits(saved, make, message):
     with pytest.raises(InputError, match=f"more than {message}"):
         read_series(saved(make()), "catch")
+
+
+def test_a_huge_file_is_refused_without_being_loaded(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(200_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="20,000,000 bytes"):
+            read_series(Source(file=tmp_path / "huge.csv"), "catch")
+        assert tracemalloc.get_traced_memory()[1] < 5_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_ten_times_the_usual_size(saved):

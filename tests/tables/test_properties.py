@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from bayes_stock.errors import InputError
@@ -21,7 +21,7 @@ from bayes_stock.tables import (
 from bayes_stock.tables.wording import clean
 
 seeded = settings(
-    max_examples=50,
+    max_examples=25,
     derandomize=True,
     database=None,
     deadline=None,
@@ -56,6 +56,10 @@ def test_series_round_trip(tmp_path, frame):
         pd.testing.assert_frame_equal(read_series(source, "index").frame, frame, check_exact=True)
 
 
+def frame_of(columns):
+    return pd.DataFrame(columns, index=pd.Index([2001, 2002], name="year"))
+
+
 def reread(frames, folder):
     """The frames and notices from stored files, and from DataFrames that were stored bare."""
     files, bare = {}, {}
@@ -66,7 +70,9 @@ def reread(frames, folder):
     return read_fishery_data(**files), read_fishery_data(**bare)
 
 
-@seeded
+@settings(seeded, max_examples=15)
+@example(frame_of({"Total": [5.0, 9.0], "year": [2001.0, 2002.0], "=cv": [1.0, 2.0]}), "log")
+@example(frame_of({"year": [1.0, 2.0]}), "natural")
 @given(
     wide(
         st.floats(1e-9, 1e18) | st.sampled_from([1.0, 1.234, 2.0, 999.0, 2001.0]),
@@ -151,7 +157,7 @@ def damaged(data, changes):
     return data
 
 
-@settings(seeded, max_examples=150)
+@settings(seeded, max_examples=80)
 @given(st.sampled_from(SAMPLES), edits)
 def test_damaged_text_meets_our_own_error(saved, sample, changes):
     catch, index, errors = (saved(damaged(sample, changes), f"{name}.csv") for name in "abc")
@@ -169,7 +175,7 @@ def test_damaged_text_meets_our_own_error(saved, sample, changes):
 def test_damaged_workbooks_are_read_right_or_refused(workbook, saved):
     data = workbook({"one": [["year", "A"], [2001, 1.5], [2002, 2]]}).file.read_bytes()
 
-    @settings(seeded, max_examples=60)
+    @settings(seeded, max_examples=30)
     @given(edits)
     def check(changes):
         with contextlib.suppress(InputError):

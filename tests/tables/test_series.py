@@ -84,6 +84,12 @@ GUESSED = {
     "units": (CLEAN.replace("B\n", "B\nyear,t,kg/h\n"), "line 2: left out as notes"),
     "merged header": (CLEAN.replace("year,A,B", "year,Fleet,\n,A,B"), "two rows"),
     "notes": (CLEAN + "\nSource: ICCAT, 2023\n2003 is preliminary\n", "lines 6-7"),
+    "details below": (CLEAN + "\nUpdated,2023\nVersion,2\n", "lines 6-7"),
+    "statistics below": (CLEAN + "Mean,5738,0.9\nSD,8022,0.9\n", "line 6: left out as notes"),
+    "comment like a header": (
+        "# year A B C\nyear A B\n2001 1234.5 0.25\n2002 980 NA\n2003 15000 1.5\n",
+        "line 1: left out as a title",
+    ),
     "totals": (CLEAN + "Total,17214.5,1.75\nMean 2001-2003,5738,0.9\n", "totals"),
     "sums without a label": (CLEAN + ",17214.5,1.75\n", "totals"),
     "sums in another language": (CLEAN + "Yhteensä,17214.5,1.75\n", "totals"),
@@ -272,7 +278,13 @@ def test_data_frames_with_dates_or_in_long_form():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"colums": ["A"]}, {"columns": []}, {"encoding": "rot13"}, {"scale": "percent"}],
+    [
+        {"colums": ["A"]},
+        {"columns": []},
+        {"missing": True},
+        {"encoding": "rot13"},
+        {"scale": "percent"},
+    ],
 )
 def test_source_refuses_bad_settings(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
