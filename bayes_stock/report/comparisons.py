@@ -55,10 +55,9 @@ def mode_fit(fit: Fit) -> Refit | None:
 def _refit(fit: Fit, scenario: Scenario, method: Method, name: str) -> Refit:
     if fit.added is not None:
         return _OWN_GRAPH
-    start = fit.mode_point if scenario is fit.scenario else None
     try:
         with stage(f"Fitting {name} for comparison"), quiet():
-            return fit_scenario(scenario, method, start=start)
+            return fit_scenario(scenario, method)
     except InputError as error:
         return f"It could not be fitted: {error}"
 

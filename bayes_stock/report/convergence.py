@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
 
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.convergence import MAX_DIVERGENT, MAX_R_HAT, MIN_ESS
@@ -109,7 +110,8 @@ def _draw_ranks(name: str, chains: Array, ax: Axes) -> None:
     bases = -np.arange(len(chains))
     for position, (base, row) in enumerate(zip(bases, counts, strict=True)):
         heights = np.outer(row * scale, [0, 1, 1, 0]).ravel()
-        ax.fill(edges, base + heights, color=SERIES[position % len(SERIES)], linewidth=0)
+        outline = np.column_stack([edges, base + heights])
+        ax.add_artist(Polygon(outline, color=SERIES[position % len(SERIES)], linewidth=0))
     ax.hlines(bases + counts.mean() * scale, 0, 1, color=INK, linewidth=0.5, linestyle="--")
     ax.set(xlim=(0, 1), ylim=(bases[-1], 1))
     ax.set_xticks([0.1, 0.9], ["low rank", "high rank"])

@@ -11,7 +11,7 @@ from bayes_stock.inference.fit import Fit
 from bayes_stock.report.charts import Key, chart
 from bayes_stock.report.page import Block, Heading, Points, Section
 from bayes_stock.report.style import INK, SERIES, from_zero, series_style, year_axis
-from bayes_stock.report.words import label, short
+from bayes_stock.report.words import is_about_weak_priors, label, short
 
 _ROWS = 50
 
@@ -33,8 +33,8 @@ def data_section(fit: Fit) -> Section:
                 left=0.3 + 0.075 * max(5, *(len(short(name)) for _, name, _ in rows)),
             )
         )
-    if fit.scenario.notices:
-        blocks += [Heading("Notices about the inputs"), Points(fit.scenario.notices)]
+    if notices := [notice for notice in fit.scenario.notices if not is_about_weak_priors(notice)]:
+        blocks += [Heading("Notices about the inputs"), Points(notices)]
     return Section("Data", blocks)
 
 

@@ -1,7 +1,9 @@
 """The report of a fit, and the shorter one of its projections."""
 
+import gc
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -18,11 +20,11 @@ from bayes_stock.report.data import data_section
 from bayes_stock.report.indices import index_section
 from bayes_stock.report.page import Block, Callout, Code, Lead, Section, Tiles, write_page
 from bayes_stock.report.parameters import parameter_section
+from bayes_stock.report.production import production_section
 from bayes_stock.report.projections import matrix_section, projection_section
 from bayes_stock.report.status import (
     RATIOS,
     process_section,
-    production_section,
     status_section,
     trajectory_section,
 )
@@ -47,7 +49,7 @@ def write_report(
     """Write report.html and figures/. `extra` sections come just before the settings."""
     projections = projections or Projections(fit)
     alternatives, mode = comparisons.alternative_fits(fit), comparisons.mode_fit(fit)
-    with stage("Drawing the report"):
+    with stage("Drawing the report"), _light_collection():
         sections = [
             data_section(fit),
             status_section(fit),
@@ -55,6 +57,7 @@ def write_report(
             trajectory_section(fit),
             production_section(fit),
             index_section(fit),
+            *_structure_sections(fit),
             parameter_section(fit),
             process_section(fit),
             projection_section(projections),
@@ -77,6 +80,27 @@ def write_projection_report(projections: Projections, folder: str | PathLike[str
         Section("Settings", [settings]),
     ]
     return _write(projections.fit, folder, ": projections", _opening(projections), sections)
+
+
+@contextmanager
+def _light_collection() -> Iterator[None]:
+    """Hide PyMC's many objects from the garbage collector, which drawing keeps setting off."""
+    thaw = not gc.get_freeze_count()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        if thaw:
+            gc.unfreeze()
+
+
+def _structure_sections(fit: Fit) -> list[Section]:
+    details = getattr(fit.family, "details", None)
+    if details is None:
+        return []
+    from bayes_stock.report.structure import structure_sections
+
+    return structure_sections(fit, details)
 
 
 def _write(
@@ -104,7 +128,11 @@ def _opening(projections: Projections) -> list[Block]:
         title, _, text = fit.verdict.headline.partition(": ")
         title += ":" if text else ""
         blocks.append(Callout("good" if fit.method == "nuts" else "warning", title, text))
-    return [*blocks, _tiles(projections)]
+    blocks.append(_tiles(projections))
+    for notice in fit.scenario.notices:
+        if notice.startswith("WARNING: "):
+            blocks.append(Callout("warning", "Warning:", notice.removeprefix("WARNING: ")))
+    return blocks
 
 
 def _tiles(projections: Projections) -> Tiles:

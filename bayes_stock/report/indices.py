@@ -36,6 +36,8 @@ def index_fit(fit: Fit, name: str) -> pd.DataFrame:
     sd = draws["index_log_sd"].transpose(..., "year") if at is None else at["index_log_sd"]
     table["sd"] = np.median(sd.to_numpy().reshape(-1, len(years)), axis=0)
     table["fitted"] = table["observed"].notna() & table["sd"].notna()
+    if "index_fitted" in fit.posterior:
+        table["fitted"] &= fit.posterior["index_fitted"].sel(index=name).to_numpy().astype(bool)
     return table
 
 

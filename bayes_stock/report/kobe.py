@@ -1,7 +1,6 @@
 """The Kobe plot, and the probability of its quadrants year by year."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from bayes_stock.advice import status
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.fit import Fit
 from bayes_stock.report.charts import Key
-from bayes_stock.report.style import INK, KOBE, finite_max, year_axis
+from bayes_stock.report.style import INK, KOBE, finite_max, mark_ends, year_axis
 from bayes_stock.report.words import percent
 
 MEANINGS = {
@@ -46,13 +45,8 @@ def draw_kobe_of(
     right, top = _limit(x, b), _limit(y, f)
     draw_quadrants(ax, right, top, shares)
     regions = _draw_uncertainty(ax, b, f) if len(b) > 1 else {}
-    look: dict[str, Any] = {"color": INK, "clip_on": False, "zorder": 4}
-    (line,) = ax.plot(x, y, marker="o", markersize=2.6, linewidth=0.9, **look)
-    key = {"Year by year": line}
-    for at, marker, face in ((0, "s", "white"), (-1, "o", "#0b62a4")):
-        (key[str(track.index[at])],) = ax.plot(
-            x[at], y[at], marker, markersize=8, markerfacecolor=face, markeredgewidth=1.2, **look
-        )
+    (line,) = ax.plot(x, y, "o-", color=INK, markersize=2.6, linewidth=0.9, zorder=4)
+    key = {"Year by year": line} | mark_ends(ax, track.index, x, y)
     _label_years(ax, track.index.to_numpy(), x / right, y / top)
     return key | regions
 

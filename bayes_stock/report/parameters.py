@@ -4,16 +4,25 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Polygon
 from scipy import ndimage
 
 from bayes_stock.graph.family import REFERENCE_POINTS, STATUS, Array, Estimated
 from bayes_stock.inference.convergence import MAX_R_HAT, MIN_ESS
 from bayes_stock.inference.fit import Fit
 from bayes_stock.report.charts import Key, charts
-from bayes_stock.report.page import Block, Cell, Section, Table
+from bayes_stock.report.page import Block, Cell, Heading, Points, Section, Table
 from bayes_stock.report.style import BLUE, ORANGE, finite_max
-from bayes_stock.report.words import MISSING, centre_name, label, number, short, span
+from bayes_stock.report.words import (
+    MISSING,
+    centre_name,
+    is_about_weak_priors,
+    label,
+    number,
+    short,
+    span,
+)
 
 _MOST_PANELS = 112
 _GRID = 200
@@ -38,7 +47,10 @@ def parameter_section(fit: Fit) -> Section:
     if len(moving) > _MOST_PANELS:
         blocks.append(f"The first {_MOST_PANELS} of {len(moving)} parameters are drawn.")
     title = "Parameters" if fit.method == "initial" else "Priors and posteriors"
-    return Section(title, [*blocks, _table(fit, names)])
+    blocks.append(_table(fit, names))
+    if weak := [notice for notice in fit.scenario.notices if is_about_weak_priors(notice)]:
+        blocks += [Heading("Weak priors added for sampling"), Points(weak)]
+    return Section(title, blocks)
 
 
 def draw_prior_posterior(fit: Fit, name: str, ax: Axes) -> Key:
@@ -64,8 +76,9 @@ def draw_density(ax: Axes, grid: Array, draws: Array, colour: str) -> tuple[Patc
     low, high = np.quantile(draws[np.isfinite(draws)], [0.25, 0.75])
     bandwidth = 0.8 * (high - low) * len(draws) ** -0.2  # about Silverman's
     density = ndimage.gaussian_filter1d(counts / max(counts.sum(), 1), max(bandwidth / step, 0.5))
-    ax.fill([grid[0], *grid, grid[-1]], [0, *density, 0], color=colour, alpha=0.25, linewidth=0)
-    ax.plot(grid, density, color=colour, linewidth=1.2)
+    outline = np.column_stack([[grid[0], *grid, grid[-1]], [0, *density, 0]])
+    ax.add_artist(Polygon(outline, facecolor=f"{colour}40", linewidth=0))
+    ax.add_artist(Line2D(grid, density, color=colour, linewidth=1.2))
     return Patch(facecolor=f"{colour}40", edgecolor=colour), float(density.max())
 
 

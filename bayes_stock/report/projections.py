@@ -66,8 +66,8 @@ def projection_section(projections: Projections) -> Section:
     text = "The stock is projected from its starting values, without uncertainty."
     if fit.method != "initial":
         text = (
-            f"Every draw is projected to {years[-1]} with random variation in the stock's "
-            "growth, and all strategies meet the same random numbers."
+            f"Every draw is projected to {years[-1]} with process uncertainty, and "
+            "all strategies meet the same random numbers."
         )
     if plan.interim_catch:
         interim = zip(years, plan.interim_catch, strict=False)
@@ -162,7 +162,7 @@ def matrix_section(projections: Projections) -> Section:
 
 
 def matrix(caption: str, risk: pd.DataFrame, column: str, target: float | None = None) -> Table:
-    """A `column` of probabilities as a coloured table, from rows of `strategy`, `name` and `year`."""
+    """A `column` of probabilities in colour, from rows of `strategy`, `name` and `year`."""
     steps = _RISK_STEPS
     if column in _GRAVE_RISKS:
         steps, caption = _GRAVE_STEPS, f"{caption} Yellow begins at 5%."

@@ -3,21 +3,16 @@
 from functools import partial
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_stock.advice import status
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import INTERVAL, interval
-from bayes_stock.report.charts import Key, chart
+from bayes_stock.report.charts import chart
 from bayes_stock.report.kobe import draw_kobe, draw_quadrant_history
 from bayes_stock.report.page import Block, Section, Table
 from bayes_stock.report.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
     band,
     from_zero,
     reference_line,
@@ -27,7 +22,6 @@ from bayes_stock.report.words import centre_name, label, line_and_band, with_spa
 
 RATIOS = ("B_Bmsy", "F_Fmsy")
 _REFERENCES = {"B": "B_msy", "F": "F_msy", "catch": "MSY"}
-_CURVE_DRAWS = 500
 
 
 def figures_of(fit: Fit, name: str) -> Array:
@@ -98,52 +92,6 @@ def msy_level(fit: Fit, quantity: str) -> float:
     if quantity in _REFERENCES:
         return float(fit.centre(_REFERENCES[quantity]))
     return 1.0 if quantity in RATIOS else np.nan
-
-
-def production_section(fit: Fit) -> Section:
-    caption = (
-        "The yield that the stock can sustain at each size, and the catches taken from it. Above "
-        f"the curve, catches exceed what it replaces in the long run. {line_and_band(fit)}"
-    )
-    figure = chart("production", caption, partial(draw_production, fit), width=6.8, height=2.9)
-    return Section("Production curve", [figure])
-
-
-def draw_production(fit: Fit, ax: Axes) -> Key:
-    depletion = np.linspace(0, 1, 101)
-    step = max(1, fit.samples.sizes["sample"] // _CURVE_DRAWS)
-    curves = _yields(fit, fit.samples.isel(sample=slice(None, None, step)), depletion)
-    figures = np.quantile(curves, [0.5, 0.025, 0.975], axis=0)
-    if fit.estimate is not None:
-        figures[0] = _yields(fit, fit.estimate.expand_dims("sample"), depletion)[0]
-    if len(curves) == 1:
-        figures[1:] = np.nan
-    key = {"Equilibrium yield": band(ax, depletion, figures, BLUE)}
-
-    x, catch = figures_of(fit, "B_B0")[0], fit.centre("catch").to_numpy()
-    (key["Catch"],) = ax.plot(x, catch, "o-", color=INK, markersize=2.6, linewidth=0.8)
-    for at, marker, face in ((0, "s", "white"), (-1, "o", ORANGE)):
-        (key[str(fit.scenario.years[at])],) = ax.plot(
-            x[at], catch[at], marker, color=INK, markersize=7, markerfacecolor=face, clip_on=False
-        )
-    peak, msy = msy_level(fit, "B_B0"), msy_level(fit, "catch")
-    (key["MSY and Bmsy"],) = ax.plot(
-        [0, peak, peak], [msy, msy, 0], "--", color=GREY, linewidth=0.9
-    )
-    from_zero(ax, [*figures[0], *catch], figures[2])
-    ax.set_xlim(left=0)
-    ax.set(xlabel="B/B0", ylabel=label(fit, "catch").replace("Catch", "Yield", 1))
-    return key
-
-
-def _yields(fit: Fit, draws: xr.Dataset, depletion: Array) -> Array:
-    """Each draw's equilibrium yield at the same depletions."""
-    curve = fit.family.yield_curve(fit.scenario, draws)
-    sizes = (curve["yield_curve_B"] / draws["B0"]).transpose("sample", ...).to_numpy()
-    yields = curve["yield_curve"].transpose("sample", ...).to_numpy()
-    order = np.argsort(sizes, axis=1)
-    pairs = zip(*(np.take_along_axis(a, order, 1) for a in (sizes, yields)), strict=True)
-    return np.nan_to_num([np.interp(depletion, *pair, left=np.nan, right=0) for pair in pairs])
 
 
 def process_section(fit: Fit) -> Section:

@@ -20,6 +20,11 @@ BLUE, ORANGE = "#0b62a4", "#d55e00"
 SERIES = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ORANGE, "#332288", "#999933")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", ":", "-.")
+SEXES: dict[str, dict[str, Any]] = {
+    "pooled": {"color": BLUE},
+    "female": {"color": ORANGE},
+    "male": {"color": BLUE, "linestyle": "--"},
+}
 # The customary four, at four different lightnesses.
 KOBE = {"green": "#1fa383", "yellow": "#f5e663", "orange": "#f0a02c", "red": "#b3261e"}
 
@@ -33,7 +38,9 @@ _FALLBACKS = (
 )
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # users' names may hold a $
+    "text.hinting": "no_hinting",
     "font.size": 8.5,
+    "ytick.left": False,
     "text.color": INK,
     "axes.labelcolor": INK,
     "axes.edgecolor": "#9aa4af",
@@ -152,6 +159,15 @@ def band(ax: Axes, x: ArrayLike, figures: ArrayLike, color: Any = BLUE, **line: 
     if np.isfinite(lower).any():
         ax.fill_between(np.asarray(x), lower, upper, color=color, alpha=0.17, linewidth=0)
     return ax.plot(x, estimate, color=color, **line)[0]
+
+
+def mark_ends(ax: Axes, years: ArrayLike, x: np.ndarray, y: np.ndarray) -> dict[str, Any]:
+    """Mark the first and last point of a track, and return their legend entries."""
+    look: dict[str, Any] = {"color": INK, "markersize": 7.5, "clip_on": False, "zorder": 4}
+    return {
+        str(np.asarray(years)[at]): ax.plot(x[at], y[at], marker, markerfacecolor=face, **look)[0]
+        for at, marker, face in ((0, "s", "white"), (-1, "o", SERIES[4]))
+    }
 
 
 def finite_max(*arrays: ArrayLike) -> float:

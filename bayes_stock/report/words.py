@@ -68,14 +68,20 @@ def label(fit: "Fit", quantity: str) -> str:
     """What a quantity is called, with its unit."""
     biomass, biomass_unit = fit.family.biomass_label(fit.scenario)
     weight = fit.scenario.settings.catch_unit
-    names = {"B": biomass, "total_biomass": "Total biomass", "recruits": "Recruits", **SYMBOLS}
+    names = {"B": biomass, "total_biomass": "Total biomass", "recruits": "Recruits"}
+    names |= {"yield": "Yield", **SYMBOLS}
     units = {
         **dict.fromkeys(["B", "B0", "B_msy", "K"], biomass_unit),
-        **dict.fromkeys(["catch", "MSY", "total_biomass"], weight),
-        **dict.fromkeys(["F", "F_msy", "r"], "per year"),
+        **dict.fromkeys(["catch", "yield", "MSY", "total_biomass"], weight),
+        **dict.fromkeys(["F", "F_msy"], fit.posterior["F"].attrs.get("units", "per year")),
+        "r": "per year",
         "recruits": "thousands",
     }
     return with_unit(names.get(quantity, quantity), units.get(quantity, ""))
+
+
+def is_about_weak_priors(notice: str) -> bool:
+    return notice.lower().removeprefix("warning: ").removeprefix("the ").startswith("weak prior")
 
 
 def centre_name(fit: "Fit") -> str:
