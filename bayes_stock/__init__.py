@@ -5,19 +5,31 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayes_stock.advice.projections import Projections
+    from bayes_stock.analyses import catch_limits, demography, fit_growth, load_growth
     from bayes_stock.api import build_model, fit, load, load_scenario, project
     from bayes_stock.assessment import Assessment
+    from bayes_stock.ensemble.results import Ensemble
     from bayes_stock.errors import InputError
+    from bayes_stock.grids import compare, fit_grid, load_ensemble, load_grid
     from bayes_stock.scenario import Scenario
 
 __all__ = [
     "Assessment",
+    "Ensemble",
     "InputError",
     "Projections",
     "Scenario",
     "build_model",
+    "catch_limits",
+    "compare",
+    "demography",
     "fit",
+    "fit_grid",
+    "fit_growth",
     "load",
+    "load_ensemble",
+    "load_grid",
+    "load_growth",
     "load_scenario",
     "project",
 ]
@@ -25,9 +37,12 @@ __all__ = [
 # Names are imported on first use, so that `--help` and `check` never wait for PyMC.
 _HOMES = {
     "Assessment": "assessment",
+    "Ensemble": "ensemble.results",
     "InputError": "errors",
     "Projections": "advice.projections",
     "Scenario": "scenario",
+    **dict.fromkeys(["catch_limits", "demography", "fit_growth", "load_growth"], "analyses"),
+    **dict.fromkeys(["compare", "fit_grid", "load_ensemble", "load_grid"], "grids"),
 }
 
 

@@ -7,7 +7,20 @@ import typer
 
 from bayes_stock.errors import InputError
 
-COMMANDS = ("fit", "check", "new", "example", "project", "report")
+COMMANDS = (
+    "fit",
+    "check",
+    "new",
+    "example",
+    "import-ss3",
+    "project",
+    "report",
+    "grid",
+    "compare",
+    "growth",
+    "demography",
+    "catch-limits",
+)
 BAD_INPUT, INTERRUPTED = 2, 130
 
 

@@ -1,11 +1,14 @@
 """`bayes-stock check`."""
 
 import json
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayes_stock.cli.common import ScenarioPath, show_notices
+from bayes_stock.cli.grid import check_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,11 +20,14 @@ def command(
     path: ScenarioPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON for a program.")] = False,
 ) -> None:
-    """Validate a scenario, and show its data as read and every default that applies."""
-    from bayes_stock.api import load_scenario
+    """Validate a file, and show its data as read and every default that applies."""
+    from bayes_stock.grids import is_grid_file
     from bayes_stock.scenario.files import toml_text
 
-    scenario = load_scenario(path)
+    if is_grid_file(path):
+        check_grid(path, as_json)
+        return
+    scenario = _read(path)
     settings = scenario.settings.as_document()
     if as_json:
         tables = {name: _as_json(table) for name, table in scenario.tables.items()}
@@ -39,6 +45,31 @@ def command(
     print(f"Settings, with every default:\n{toml_text(settings)}")
     show_notices(scenario.notices)
     print(f"{path} is valid.")
+
+
+def _read(path: Path) -> Any:
+    """A scenario, or the like from the file of another command."""
+    from bayes_stock.api import load_scenario
+    from bayes_stock.scenario import Origin
+    from bayes_stock.scenario.analysis import analysis_kind
+    from bayes_stock.tables import read_toml
+
+    match None if path.is_dir() else analysis_kind(read_toml(path)):
+        case "growth":
+            from bayes_stock.life_history.growth_file import read_growth
+
+            return read_growth(path)
+        case "demography":
+            from bayes_stock.analyses import demography
+
+            # Some faults show only in the draws, which take a moment.
+            solved = demography(path)
+            return replace(solved.analysis, origin=Origin(notices=solved.notices))
+        case "catch-limits":
+            from bayes_stock.advice.catch_limits_file import read_catch_limits
+
+            return read_catch_limits(path)
+    return load_scenario(path)
 
 
 def _as_json(table: "pd.DataFrame") -> Any:

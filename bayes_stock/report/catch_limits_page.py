@@ -28,7 +28,8 @@ def write_report(result: LimitsFromCatch, folder: Path) -> Path:
     subtitle = f"Limits from catch alone, {years[0]}–{settings.limits.last_year}"
     whole = TOTAL_CATCH if TOTAL_CATCH in result.stocks else next(iter(result.stocks))
     own, chosen = limits[limits["stock"] == whole], limits[limits["method"] == CHOSEN]
-    lead = f"The catch in {settings.limits.last_year} was {number(result.stocks[whole][0].iloc[-1])} {unit}."
+    last = result.stocks[whole][0].iloc[-1]
+    lead = f"The catch in {settings.limits.last_year} was {number(last)} {unit}."
     if len(chosen) or len(own):
         shown, how = (
             (chosen, "the chosen methods, summed over species") if len(chosen) else (own, "")

@@ -60,7 +60,7 @@ def _figures(row: pd.Series, prefix: str = "") -> tuple[str, str]:
 
 
 def draw_histogram(draws: pd.Series, ax: Axes) -> None:
-    ax.hist(draws, 40, tuple(draws.quantile([0.002, 0.99])), color=BLUE, alpha=0.5)
+    ax.hist(draws, 40, range=tuple(draws.quantile([0.001, 0.998])), color=BLUE, alpha=0.5)
     ax.axvline(draws.median(), color=INK, linewidth=1)
     ax.set_title(_NAMES[str(draws.name)])
     ax.yaxis.set_visible(False)

@@ -187,7 +187,7 @@ def _estimates(fit: FittedGrowth) -> Table:
         for row in fit.summary().to_dict("records")
     ]
     caption = (
-        "L0 is the length at age 0, sigma the spread of length, and longevity the age at 95% of L∞. "
-        "t0 is the age at length 0 or, in the Gompertz and logistic curves, of the inflection."
+        "L0 is the length at age 0, sigma the spread of length, and longevity the age at 95% of "
+        "L∞. t0 is the age at length 0 or, in the Gompertz and logistic curves, of the inflection."
     )
     return Table(caption, ["Quantity", "Median", "95% interval", "R-hat", "ESS"], rows)

@@ -1,0 +1,1 @@
+"""Growth, mortality and demography, and the priors that they give an assessment."""

@@ -1,0 +1,27 @@
+"""Write simulated_length_at_age.csv. README.md says what is the paper's and what is assumed."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+# Fish, L∞, k, t0, age at 50% maturity and the largest length seen (Yokoi et al. 2017).
+PAPER = {"F": (620, 256.3, 0.147, -0.97, 5.3, 243.3), "M": (659, 284.8, 0.117, -1.34, 5.9, 258.3)}
+SD, MATURITY_SLOPE, MEAN_AGE = 10.5, 1.5, 5.0
+
+
+def simulate(seed: int = 2017) -> pd.DataFrame:
+    rng, parts = np.random.default_rng(seed), []
+    for sex, (count, L_inf, k, t0, age_50, largest) in PAPER.items():
+        oldest = t0 - np.log(1 - largest / L_inf) / k
+        shares = rng.random(count) * (1 - np.exp(-oldest / MEAN_AGE))
+        age = np.sort(-MEAN_AGE * np.log(1 - shares)).round(1)
+        length = rng.normal(L_inf * (1 - np.exp(-k * (age - t0))), SD).round(1)
+        mature = rng.random(count) < 1 / (1 + np.exp(-MATURITY_SLOPE * (age - age_50)))
+        parts.append(pd.DataFrame({"sex": sex, "age": age, "length": length, "mature": 1 * mature}))
+    return pd.concat(parts, ignore_index=True)
+
+
+if __name__ == "__main__":
+    file = Path(__file__).with_name("simulated_length_at_age.csv")
+    simulate().to_csv(file, index=False, lineterminator="\n")
