@@ -28,12 +28,21 @@ def plain_word(value: Any) -> Any:
     return "-".join(value.lower().replace("_", " ").replace("-", " ").split())
 
 
+def _status_name(value: Any) -> Any:
+    """Understand "b/bmsy" and the like as the names of the status quantities."""
+    names = {plain_word(name): name for name in ("B_B0", "B_Bmsy", "F_Fmsy")}
+    return (
+        names.get(plain_word(value.replace("/", "_")), value) if isinstance(value, str) else value
+    )
+
+
 def _as_list(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
     return [value] if isinstance(value, int | float | str | Mapping) else value
 
 
 type Word[T] = Annotated[T, BeforeValidator(plain_word)]
+type Status[T] = Annotated[T, BeforeValidator(_status_name)]
 type Several[T] = Annotated[tuple[T, ...], BeforeValidator(_as_list)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -160,7 +169,7 @@ class Projection(Section):
     recent_f_multiples: Several[NonNegative] = ()
     recent_years: int = Field(3, ge=1)
     limit: Positive = 0.4
-    limit_of: Literal["B_Bmsy", "B_B0"] = "B_Bmsy"
+    limit_of: Status[Literal["B_Bmsy", "B_B0"]] = "B_Bmsy"
     green_probability: float = Field(0.6, gt=0, lt=1)
     green_year: int | None = None
     fleet_shares: dict[str, NonNegative] | None = None

@@ -23,6 +23,7 @@ from bayes_stock.scenario.schema import (
     Section,
     Settings,
     Several,
+    Status,
     Word,
     suggestion,
 )
@@ -52,7 +53,7 @@ IndexParameter = Annotated[Any, PlainValidator(_read_by_index), PlainSerializer(
 
 
 class DepletionPrior(LogNormal):
-    of: Literal["B_B0", "B_Bmsy", "F_Fmsy"] = "B_B0"
+    of: Status[Literal["B_B0", "B_Bmsy", "F_Fmsy"]] = "B_B0"
     year: int
     dist: Word[Literal["lognormal"]] = "lognormal"
 
