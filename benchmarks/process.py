@@ -1,0 +1,36 @@
+"""Timing a whole `bayes-stock` process, as a user would see it."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+REFERENCE = ROOT.parent / "shared" / "reference"
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    status: int
+
+
+def run_command(*arguments: object, cache: Path | None = None) -> Run:
+    """Run a command. An empty `cache` folder makes it compile as on a first run."""
+    environment = dict(os.environ)
+    if cache is not None:
+        environment["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
+        environment["NUMBA_CACHE_DIR"] = environment["MPLCONFIGDIR"] = str(cache)
+    command = [sys.executable, "-m", "bayes_stock", *map(str, arguments)]
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 3):
+        raise SystemExit(f"{' '.join(command)} failed with status {process.returncode}")
+    return Run(time.perf_counter() - started, usage.ru_maxrss / 1024, process.returncode)
