@@ -1,5 +1,7 @@
 """The command line: one thin module a command, each with a function named `command`."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 
@@ -14,6 +16,8 @@ COMMANDS = (
     "example",
     "import-ss3",
     "project",
+    "diagnose",
+    "reweight",
     "report",
     "grid",
     "compare",
@@ -21,7 +25,7 @@ COMMANDS = (
     "demography",
     "catch-limits",
 )
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 
 def application() -> typer.Typer:
@@ -40,6 +44,10 @@ def application() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # The libraries make a million lasting objects; searching them for cycles costs 2 s a run.
+        gc.set_threshold(100_000, 20, 20)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A console that is not UTF-8 must not crash on a name with accents.
         if hasattr(stream, "reconfigure"):
