@@ -8,7 +8,10 @@ from bayes_stock.age import recruitment
 from bayes_stock.age.derived import derive, parameters
 from bayes_stock.age.details import details
 from bayes_stock.age.forward import forward
+from bayes_stock.age.from_priors import prior_draws, stated_priors
 from bayes_stock.age.model import build_graph
+from bayes_stock.age.sample_fits import sample_fits
+from bayes_stock.age.simulation import simulate
 from bayes_stock.age.weak_priors import weak_priors
 from bayes_stock.graph.family import Method, Search
 from bayes_stock.scenario import Scenario
@@ -22,7 +25,11 @@ __all__ = [
     "details",
     "forward",
     "parameters",
+    "prior_draws",
+    "sample_fits",
     "search",
+    "simulate",
+    "stated_priors",
     "weak_priors",
     "yield_curve",
 ]

@@ -1,6 +1,6 @@
 """Variations of an age-structured scenario; see `bayes_stock.graph.variations.Variations`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -46,6 +46,10 @@ def index_errors(scenario: Scenario) -> pd.DataFrame:
         extra = index.extra_se if isinstance(index.extra_se, float) else 0.0
         errors[name] = errors[name].astype(float).fillna(index.se) + index.added_se + extra
     return errors.where(fitted.notna())
+
+
+def rmse_parameters(scenario: Scenario) -> int:
+    return 0
 
 
 def last_observed_year(scenario: Scenario) -> int:
@@ -94,10 +98,13 @@ def fix(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     return scenario.resolved().replace(_fixing(scenario, values))
 
 
-def production_models(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Scenario]:
+def production_models(
+    scenario: Scenario, estimates: Callable[[], Mapping[str, float]]
+) -> dict[str, Scenario]:
     """The age-structured production model of Maunder and Piner (2015), and with deviations."""
+    values = estimates()
     held = {
-        label: estimates[label]
+        label: values[label]
         for label, slot in _slots(scenario).items()
         if isinstance(slot.parameter, Prior)
         and slot.steps[-1] not in _SIZE_AND_START

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -14,11 +15,20 @@ from bayes_stock.scenario.priors import Prior
 if TYPE_CHECKING:
     import pymc as pm
 
+    from bayes_stock.graph.simulation import Outputs, Simulated
+
 type Method = Literal["nuts", "mode", "initial"]
 type Array = NDArray[np.float64]
 
 REFERENCE_POINTS = ("B0", "B_msy", "F_msy", "MSY")
 STATUS = ("B_B0", "B_Bmsy", "F_Fmsy")
+# `kind` is length or age. `observed` and `expected` are means, with a `standard_error` for a sample
+# of the effective size. A `conditional` sample is of ages at a given length.
+SAMPLE_FIT_COLUMNS = (
+    *("kind", "fleet", "observation", "year", "conditional", "draw"),
+    *("observed", "expected", "standard_error"),
+    *("input_sample_size", "effective_sample_size", "implied_sample_size"),
+)
 
 
 @dataclass(frozen=True)
@@ -91,6 +101,22 @@ class Family(Protocol):
 
     def weak_priors(self, scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Prior]:
         """By their names in `parameters`, priors that may replace flat ones, near the estimates."""
+
+    def stated_priors(self, scenario: Scenario) -> dict[str, Estimated]:
+        """Each prior that the user can choose, with the quantity that it is on."""
+
+    def prior_draws(
+        self, scenario: Scenario, count: int, rng: np.random.Generator
+    ) -> dict[str, Array]:
+        """Free variables drawn from the priors, along a first axis; NaN if a prior is improper."""
+
+    def sample_fits(self, scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
+        """`SAMPLE_FIT_COLUMNS` of each fitted composition at each of `points`, along `draw`."""
+
+    def simulate(
+        self, scenario: Scenario, rng: np.random.Generator, outputs: "Outputs"
+    ) -> "Simulated":
+        """One stock from the joint prior that a fit uses, and new values for its observations."""
 
     def biomass_label(self, scenario: Scenario) -> tuple[str, str]:
         """What B is, and its unit."""

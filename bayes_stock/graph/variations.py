@@ -1,6 +1,6 @@
 """How a family's scenarios are varied and questioned. None of it needs PyMC."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol, cast
 
@@ -46,6 +46,9 @@ class Variations(Protocol):
     def index_errors(self, scenario: Scenario) -> pd.DataFrame:
         """The log-scale error of each fitted observation, without any part that is estimated."""
 
+    def rmse_parameters(self, scenario: Scenario) -> int:
+        """The degrees of freedom that the peer takes from the indices' joint RMSE."""
+
     def last_observed_year(self, scenario: Scenario) -> int:
         """The last year whose observations, if it has any, are fitted."""
 
@@ -65,9 +68,12 @@ class Variations(Protocol):
         """Fix parameters, by their names in results."""
 
     def production_models(
-        self, scenario: Scenario, estimates: Mapping[str, float]
+        self, scenario: Scenario, estimates: Callable[[], Mapping[str, float]]
     ) -> dict[str, Scenario]:
-        """Versions that only the catch and the indices inform; none if that is so already."""
+        """Versions that only the catch and the indices inform; none if that is so already.
+
+        `estimates` gives the full model's parameters at its mode.
+        """
 
     def raise_index_errors(self, scenario: Scenario, means: Mapping[str, float]) -> Scenario:
         """Add one number to each named index's standard errors, so that they have this mean."""

@@ -102,7 +102,7 @@ def _marginal_mode(objective: Objective, start: Array, scale: int) -> Mode:
     curvature = max((below - 2 * middle + above) / step**2, FLAT)
     slope = (above - below) / (2 * step)
     move = float(np.clip(-slope / curvature, -step, step))
-    _, mode = given(centre.x, centre.x[scale] + move)
+    marginal, mode = given(centre.x, centre.x[scale] + move)
 
     # The others are normal around a line in the scale, which is itself normal.
     from_line = np.eye(start.size)[free]
@@ -111,4 +111,4 @@ def _marginal_mode(objective: Objective, start: Array, scale: int) -> Mode:
     joint[scale, scale] += curvature
     gradient = from_line.T @ mode.gradient
     gradient[scale] += slope + curvature * move
-    return Mode(mode.x, mode.objective, gradient, joint)
+    return Mode(mode.x, marginal, gradient, joint)

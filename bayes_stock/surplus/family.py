@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayes_stock.graph.family import Method, Search
+from bayes_stock.graph.family import SAMPLE_FIT_COLUMNS, Method, Search
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import LogUniform, Prior, Uniform
 from bayes_stock.surplus.derived import derive, parameters
 from bayes_stock.surplus.forward import forward
+from bayes_stock.surplus.from_priors import prior_draws, stated_priors
 from bayes_stock.surplus.graph import build
 from bayes_stock.surplus.indices import indices_of
 from bayes_stock.surplus.production import production
+from bayes_stock.surplus.simulation import simulate
 
 __all__ = [
     "TIME_SERIES",
@@ -23,7 +26,11 @@ __all__ = [
     "derive",
     "forward",
     "parameters",
+    "prior_draws",
+    "sample_fits",
     "search",
+    "simulate",
+    "stated_priors",
     "yield_curve",
 ]
 
@@ -40,6 +47,10 @@ def search(scenario: Scenario, method: Method) -> Search:
 
 def weak_priors(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Prior]:
     return {}
+
+
+def sample_fits(scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(SAMPLE_FIT_COLUMNS))
 
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """Variations of a surplus production scenario; see `bayes_stock.graph.variations.Variations`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,11 @@ def index_errors(scenario: Scenario) -> pd.DataFrame:
     fitted = fitted_indices(scenario)
     variance = _given_errors(scenario)[fitted.columns] ** 2 + _added_variance(scenario)
     return (variance[fitted.columns] ** 0.5).where(fitted.notna())
+
+
+def rmse_parameters(scenario: Scenario) -> int:
+    """JABBA counts its five scalars, each q and each added variance."""
+    return len(_places(scenario))
 
 
 def last_observed_year(scenario: Scenario) -> int:
@@ -106,7 +111,9 @@ def fix(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     return scenario.resolved().replace(changes)
 
 
-def production_models(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Scenario]:
+def production_models(
+    scenario: Scenario, estimates: Callable[[], Mapping[str, float]]
+) -> dict[str, Scenario]:
     return {}
 
 

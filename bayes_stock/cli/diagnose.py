@@ -1,0 +1,80 @@
+"""`bayes-stock diagnose`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from bayes_stock.cli.common import FitPath, conclude, fit_folder
+from bayes_stock.errors import InputError
+
+
+class RefitMethod(StrEnum):
+    NUTS = "nuts"
+    MODE = "mode"
+
+
+def command(
+    path: FitPath,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME,...",
+            help="Some of: residuals, indices, retrospective, hindcast, profile, aspm, jitter, "
+            "predictive, priors.",
+        ),
+    ] = None,
+    method: Annotated[
+        RefitMethod | None,
+        typer.Option(
+            case_sensitive=False,
+            help="Of the peels and the refits without an index. By default nuts for a sampled "
+            "surplus production model, and otherwise mode.",
+        ),
+    ] = None,
+    peels: Annotated[int | None, typer.Option(metavar="N", help="5 by default.")] = None,
+    parameter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="To profile; K or log_R0 by default.")
+    ] = None,
+    values: Annotated[
+        str | None, typer.Option(metavar="X,...", help="The profile's values.")
+    ] = None,
+    starts: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the jitter; 20 by default.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Refits at once; one a core by default.")
+    ] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+) -> None:
+    """Test whether a saved fit can be trusted, and add the results to its folder and report."""
+    from bayes_stock.diagnostics import chosen
+
+    names = chosen(only or None)
+    try:
+        numbers = None if values is None else [float(value) for value in values.split(",")]
+    except ValueError:
+        raise InputError(f"--values: give numbers such as 7.5,7.6,7.7, not {values!r}") from None
+
+    from bayes_stock import api
+    from bayes_stock.diagnosis import diagnose
+    from bayes_stock.diagnostics import storage
+    from bayes_stock.folders import Destination
+
+    fit, folder = api.load(path), fit_folder(path)
+    Destination(folder, "fit").check([storage.FILE, *([] if no_report else ["report.html"])])
+    storage.read_results(fit, folder)  # so that a damaged file is refused before the long work
+    diagnosis = diagnose(
+        fit,
+        names,
+        method=None if method is None else method.value,
+        peels=peels,
+        parameter=parameter,
+        values=numbers,
+        starts=starts,
+        workers=workers,
+    )
+    print(diagnosis, flush=True)
+    diagnosis.save(folder, report=not no_report)
+    tables = f"Diagnostics: {folder / storage.FOLDER}"
+    conclude(fit, tables if no_report else f"{tables}\nReport: {folder / 'report.html'}")

@@ -1,0 +1,55 @@
+"""`bayes-stock reweight`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_stock.cli.common import NOT_CONVERGED, ScenarioPath, default_folder, show_notices
+
+
+class Rule(StrEnum):
+    AUTO = "auto"
+    FRANCIS = "francis"
+    MCALLISTER_IANELLI = "mcallister-ianelli"
+
+
+def command(
+    path: ScenarioPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="results/NAME-reweighted by default.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Some of: indices, compositions, ramp."),
+    ] = None,
+    compositions: Annotated[
+        Rule,
+        typer.Option(
+            case_sensitive=False,
+            help="auto: Francis, or the smaller of the two with ten years of samples or fewer.",
+        ),
+    ] = Rule.AUTO,
+) -> None:
+    """Tune a scenario's data weights, and write it as a new scenario."""
+    from bayes_stock import api
+    from bayes_stock.diagnostics import WEIGHTED, chosen
+    from bayes_stock.folders import Destination, recover
+
+    steps, scenario = chosen(only or None, WEIGHTED), api.load_scenario(path)
+    folder = out or Path(f"{default_folder(path)}-reweighted")
+    names = ["scenario.toml", "weights.csv", "comparison.csv", "report.html"]
+    recover(folder)
+    Destination(folder, "reweight", scenario.origin.inputs).check(
+        [*names, *(f"data/{name}.csv" for name in scenario.tables)]
+    )
+    show_notices(scenario.notices)
+
+    from bayes_stock.diagnosis import reweight
+
+    result = reweight(scenario, steps, compositions=compositions.value)
+    result.save(folder)
+    print(f"\n{result}\nScenario: {folder / 'scenario.toml'}\nReport: {folder / 'report.html'}")
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,51 @@
+"""Observations beside what a fit expects of them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_stock.inference.fit import Fit
+
+_DRAWS = 40  # expected compositions are not stored, so they are worked out again at these few
+SAMPLE_KEYS = ["kind", "fleet"]
+
+
+def log_residuals(observed: pd.DataFrame, values: xr.DataArray) -> pd.DataFrame:
+    """Log observed less log expected, by year and index; `values` is an `index_expected`."""
+    expected = values.transpose("year", "index").to_pandas().astype(float)
+    return np.log(observed / expected.reindex_like(observed))
+
+
+def sample_fits(fit: Fit, *, spread: bool = False) -> pd.DataFrame:
+    """The family's `sample_fits` at the estimate; at a few draws if sampled, or with `spread`."""
+    if fit.estimate is not None and not spread:
+        points = fit.estimate.expand_dims("draw")
+    else:
+        count = fit.samples.sizes["sample"]
+        chosen = np.linspace(0, count - 1, min(count, _DRAWS)).astype(int)
+        points = fit.samples.isel(sample=chosen).rename(sample="draw")
+    return fit.family.sample_fits(fit.scenario, points)
+
+
+def over_draws(samples: pd.DataFrame) -> pd.DataFrame:
+    """Each sample's median over the draws."""
+    keys = [*SAMPLE_KEYS, "observation", "year", "conditional"]
+    return samples.groupby(keys, sort=False, as_index=False).median()
+
+
+def pooled_means(samples: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Mean lengths or ages of groups of samples, weighted by their sizes (Punt 2017)."""
+    groups = [samples[key] for key in keys]
+    size = samples["input_sample_size"]
+    share = size / size.groupby(groups).transform("sum")
+    parts = samples[["observed", "expected"]].mul(share, axis="index")
+    parts["standard_error"] = (share * samples["standard_error"]) ** 2
+    means = parts.groupby(groups).sum().reset_index()
+    return means.assign(standard_error=np.sqrt(means["standard_error"]))
+
+
+def independent_means(samples: pd.DataFrame) -> pd.DataFrame:
+    """Each sample's mean, with a year's ages at length taken as one; and its standard score."""
+    samples = samples.assign(unit=samples["observation"].where(~samples["conditional"], -1))
+    means = pooled_means(samples, [*SAMPLE_KEYS, "draw", "year", "unit"])
+    return means.assign(score=(means["observed"] - means["expected"]) / means["standard_error"])

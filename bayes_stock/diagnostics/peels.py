@@ -1,0 +1,66 @@
+"""Retrospective analysis: Mohn's (1999) rho, and the bias of a forecast one year ahead."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.diagnostics.refits import SERIES, Study, refit_checks, series_table
+from bayes_stock.diagnostics.results import Check, NotApplicable, Result, graded
+
+# Hurtado-Ferro et al. (2015), as Carvalho et al. (2021) apply them.
+LONG_LIVED, SHORT_LIVED = (-0.15, 0.20), (-0.22, 0.30)
+CHECKED = {"B": "B", "F": "F", "B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy"}
+
+
+def run(study: Study) -> Result:
+    counts = study.variations.observations_by_year(study.fit.scenario)
+    if not counts.any():
+        raise NotApplicable("No index and no composition is fitted, so a peel removes nothing.")
+    full, refits, years = study.reference, study.peeled, study.peel_years
+    rows = []
+    for peel, (year, refit) in enumerate(zip(years, refits, strict=True), start=1):
+        for name in SERIES:
+            whole = full.values[name].sel(year=[year, year + 1]).to_numpy()
+            part = np.full(2, np.nan)
+            if refit.usable:
+                part = refit.usable.values[name].sel(year=[year, year + 1]).to_numpy()
+            # F is 0 in a year without catch, which has no relative error.
+            errors = np.divide(part - whole, whole, out=np.full(2, np.nan), where=whole > 0)
+            rows.append([str(peel), name, *errors, year, part[0], whole[0], refit.state])
+    columns = ["peel", "quantity", "rho", "forecast_bias", "year", "estimate", "full", "refit"]
+    table = pd.DataFrame(rows, columns=columns).astype({"year": "Int64"})
+    by_quantity = table.groupby("quantity", sort=False)
+    means = by_quantity[["rho", "forecast_bias"]].mean().assign(peel="mean")
+    means["refit"] = [f"{count} of {len(years)} peels" for count in by_quantity["rho"].count()]
+
+    removed = [counts.loc[year + 1 :].sum() for year in years]
+    checks = [_check(label, means.loc[name], removed) for name, label in CHECKED.items()]
+    fits = {"0": full} | {str(peel): refit.usable for peel, refit in enumerate(refits, start=1)}
+    series = series_table(fits, "peel")
+    series = series[series["year"] <= years[0] + 2 - series["peel"].astype(int)]
+    tables = {
+        "retrospective": pd.concat([table, means.reset_index()], ignore_index=True),
+        "retrospective_series": series.reset_index(drop=True),
+    }
+    return Result(tables, checks + refit_checks(refits))
+
+
+def _check(label: str, mean: pd.Series, removed: list[int]) -> Check:
+    title, rho = f"Mohn's rho, {label}", mean["rho"]
+    if not any(removed):
+        return Check(
+            title, "not testable", "the peeled years have no observation", "", "Peel more."
+        )
+    if np.isnan(rho):
+        return Check(title, "not testable", "no peel gives a value", "", "See retrospective.csv.")
+    figure = f"{rho:+.3f} from {mean['refit']}; forecast bias {mean['forecast_bias']:+.3f}"
+    if idle := removed.count(0):
+        figure += f"; no observation is removed by {idle} of them, which draws rho towards 0"
+    threshold = "{:+.2f} to {:+.2f}; fails outside {:+.2f} to {:+.2f}".format(
+        *LONG_LIVED, *SHORT_LIVED
+    )
+    advice = (
+        f"{label} is revised {'down' if rho > 0 else 'up'} as years are added: look for missing "
+        "catch, or a change in catchability, selectivity or mortality."
+    )
+    warn, fail = (not low <= rho <= high for low, high in (LONG_LIVED, SHORT_LIVED))
+    return graded(title, figure, threshold, advice, warn=warn, fail=fail)

@@ -1,0 +1,66 @@
+"""The age-structured production model: can the catch and a production curve explain the indices?"""
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.diagnostics.observations import log_residuals
+from bayes_stock.diagnostics.refits import (
+    MATERIAL_CHANGE,
+    Estimates,
+    Study,
+    headline_of,
+    refit_checks,
+    series_table,
+)
+from bayes_stock.diagnostics.results import Check, NotApplicable, Result, graded
+from bayes_stock.diagnostics.runs import rmse
+
+_FULL = "full model"
+
+
+def run(study: Study) -> Result:
+    def estimates() -> dict[str, float]:
+        summary = study.mode.summary()
+        return dict(zip(summary["quantity"], summary["estimate"], strict=True))
+
+    models = study.variations.production_models(study.lean, estimates)
+    if not models:
+        raise NotApplicable("This is a production model already.")
+    if study.observed.columns.empty:
+        raise NotApplicable("No index is fitted, and a production model has no other data.")
+    full, refits = Estimates.of(study.mode), study.refit("Production models", models, "mode")
+    fits = {_FULL: full} | {refit.name: refit.usable for refit in refits}
+    rows = [{"model": _FULL, **full.headline()}]
+    rows += [{"model": refit.name, **headline_of(refit)} for refit in refits]
+    residuals = {
+        name: log_residuals(study.observed, fit.values["index_expected"])
+        for name, fit in fits.items()
+        if fit is not None
+    }
+    table = pd.DataFrame(rows)
+    table["index_rmse"] = [rmse(residuals.get(name, np.nan)) for name in fits]
+    table["refit"] = ["", *(refit.state for refit in refits)]
+    expected = pd.concat({name: study.observed / np.exp(at) for name, at in residuals.items()})
+    expected = expected.stack().dropna().rename_axis(["model", "year", "index"])
+    tables = {
+        "aspm": table,
+        "aspm_series": series_table(fits, "model"),
+        "aspm_indices": expected.reset_index(name="expected"),
+    }
+    by_model = table.set_index("model")
+    checks = [_check(r.name, by_model.loc[r.name], by_model.loc[_FULL]) for r in refits if r.usable]
+    return Result(tables, checks + refit_checks(refits))
+
+
+def _check(name: str, row: pd.Series, full: pd.Series) -> Check:
+    size, status = (row[key] / full[key] - 1 for key in ("B0", "B_Bmsy"))
+    figure = (
+        f"B0 {size:+.0%} and B/Bmsy {status:+.0%} from the full model; "
+        f"index RMSE {row['index_rmse']:.0%} against {full['index_rmse']:.0%}"
+    )
+    advice = (
+        "The catch and the indices do not give this scale and trend alone, so the compositions "
+        "or recruitment do: check growth, selectivity and their weights."
+    )
+    close = abs(size) <= MATERIAL_CHANGE and abs(status) <= MATERIAL_CHANGE
+    return graded(name, figure, f"both within {MATERIAL_CHANGE:.0%}", advice, warn=not close)

@@ -1,0 +1,135 @@
+"""The likelihood profile: which data set a parameter, and whether they agree."""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.diagnostics.refits import (
+    Estimates,
+    Study,
+    Variation,
+    refit_checks,
+)
+from bayes_stock.diagnostics.results import Check, Result, graded, some
+from bayes_stock.errors import InputError
+from bayes_stock.scenario.priors import Prior
+
+SIGNIFICANT = 1.92  # half the 95% point of chi-squared with one degree of freedom
+DATA = ("index", "length", "age", "size_at_age")
+_STEPS = 10
+_REACH = 1.8  # times the distance to each end of the 95% interval
+_AROUND_FIXED = 0.3
+_COLUMNS = [
+    "parameter",
+    "value",
+    "component",
+    "fleet",
+    "negative_log_likelihood",
+    "change",
+    "refit",
+]
+
+
+def run(study: Study) -> Result:
+    study.require_own_graph()
+    name = study.parameter or study.variations.SCALE
+    values = _default_values(study, name) if study.values is None else study.values
+    values = sorted(set(map(float, values)))
+    variations: dict[str, Variation] = {
+        f"{name} = {value:.15g}": partial(study.variations.fix, values={name: value})
+        for value in values
+    }
+    refits = study.refit(f"Profile of {name}", variations, "mode")
+    rows = [
+        (name, value, *source, np.nan, refit.state)
+        for value, refit in zip(values, refits, strict=True)
+        for source in (_sources(refit.usable) if refit.usable else [("total", "", np.nan)])
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    by_source = table.groupby(["component", "fleet"])["negative_log_likelihood"]
+    table["change"] = table["negative_log_likelihood"] - by_source.transform("min")
+    # A source with a weight of 0 says nothing.
+    silent = by_source.transform(lambda values: (values == 0).all()).astype(bool)
+    table = table[~silent].reset_index(drop=True)
+    return Result({"profile": table}, [*_checks(name, table), *refit_checks(refits)])
+
+
+def _sources(estimates: Estimates) -> list[tuple[str, str, float]]:
+    """The total, each component, and each fleet of a component that has fleets."""
+    values = estimates.values["negative_log_likelihood"]
+    sources = pd.DataFrame({key: values[key] for key in ("component", "fleet")})
+    sources["value"] = values.to_numpy()
+    rows = [("total", "", estimates.objective)]
+    for component, part in sources.groupby("component", sort=False):
+        rows.append((component, "", part["value"].sum()))
+        if component in DATA or len(part) > 1:
+            rows += part.itertuples(index=False, name=None)
+    # A search that integrates parameters out minimises more than the sum of the sources.
+    rest = estimates.objective - sources["value"].sum()
+    return [*rows, ("integration", "", rest if abs(rest) > 1e-6 else 0.0)]
+
+
+def _default_values(study: Study, name: str) -> list[float]:
+    """Round numbers to well beyond the 95% interval, or around a fixed value."""
+    setting = study.variations.parameter_settings(study.fit.scenario)[name]
+    if isinstance(setting, Prior):
+        fit = study.mode if study.fit.method == "initial" else study.fit
+        row = fit.summary().set_index("quantity").loc[name]
+        centre, ends = row["estimate"], row[["lower", "upper"]].to_numpy(float)
+        support = np.sign(setting.support) * np.abs(setting.support) ** (
+            1 / fit.quantities[name].power
+        )
+    else:
+        centre, ends, support = setting, np.full(2, setting), np.array([-np.inf, np.inf])
+    if not np.ptp(ends) > 1e-3 * abs(centre):
+        ends = centre + np.array([-1, 1]) * _AROUND_FIXED / _REACH * (abs(centre) or 1)
+    if ends[0] > 0 and ends[1] > 1.5 * ends[0]:
+        ratios = np.clip((ends / centre) ** _REACH, 1 / 30, 30)
+        grid = np.geomspace(*np.clip(centre * ratios, *support), _STEPS + 1)
+        values = [float(f"{value:.3g}") for value in grid]
+    else:
+        low, high = np.clip(centre + _REACH * (ends - centre), *support)
+        step = _round_step((high - low) / _STEPS)
+        multiples = range(math.floor(low / step), math.ceil(high / step) + 1)
+        values = [float(f"{step * multiple:.12g}") for multiple in multiples]
+    allowed = []
+    for value in values:
+        with suppress(InputError):
+            study.variations.fix(study.fit.scenario, {name: value})
+            allowed += [value] if support[0] <= value <= support[1] else []
+    return allowed
+
+
+def _round_step(rough: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(rough))
+    return min((decade * m for m in (1, 2, 2.5, 5, 10)), key=lambda s: abs(math.log(s / rough)))
+
+
+def _checks(name: str, table: pd.DataFrame) -> list[Check]:
+    title, table = f"Profile of {name}", table[table["refit"] == "converged"]
+    total = table[table["component"] == "total"].set_index("value")["change"]
+    if len(total) < 3:
+        return [
+            Check(title, "not testable", "fewer than three values converged", "", "Try others.")
+        ]
+    best = total.idxmin()
+    below, above = total.loc[:best].max(), total.loc[best:].max()
+    figure = f"least at {best:g}; it rises by {below:.1f} below and {above:.1f} above"
+    advice = f"The data do not bound {name} on both sides, so its prior or fixed value matters."
+    threshold = f"a rise of {SIGNIFICANT} on each side"
+    checks = [graded(title, figure, threshold, advice, warn=min(below, above) < SIGNIFICANT)]
+
+    fleets = table[table["component"].isin(DATA) & (table["fleet"] != "")]
+    if fleets.groupby(["component", "fleet"]).ngroups > 1:
+        at_best = fleets[fleets["value"] == best].sort_values("change", ascending=False)
+        pulling = at_best[at_best["change"] > SIGNIFICANT].itertuples()
+        names = [f"{row.fleet} {row.component} ({row.change:.1f})" for row in pulling]
+        figure = f"{len(at_best) - len(names)} of {len(at_best)} series agree with the total"
+        figure += f"; not {some(names)}" if names else ""
+        threshold = f"none fits better by {SIGNIFICANT} at another value"
+        advice = "Those series pull elsewhere: check their selectivity and their weights."
+        checks.append(graded(f"Agreement on {name}", figure, threshold, advice, warn=names))
+    return checks

@@ -1,0 +1,198 @@
+"""Predictive checks: could the priors, and the posterior, have given these observations?"""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayes_stock.diagnostics import observations
+from bayes_stock.diagnostics.prior_points import prior_points
+from bayes_stock.diagnostics.refits import Study
+from bayes_stock.diagnostics.results import (
+    Check,
+    NotApplicable,
+    Result,
+    graded,
+    p_value_check,
+    some,
+)
+from bayes_stock.graph.family import Array
+
+MOST_PARETO_K = 0.7  # Vehtari et al. (2024)
+COLLAPSED = 0.02  # of B0
+_PRIOR_DRAWS = 1000
+_LEAST_SURVIVORS = 0.05
+_LEAST_POINTS = 3
+_QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+_COLUMNS = [
+    *("kind", "name", "points", "p_spread", "p_trend", "coverage", "p_prior_trend"),
+    *("elpd_loo", "p_loo", "max_pareto_k"),
+]
+
+
+def run(study: Study) -> Result:
+    fit = study.fit
+    if fit.method == "initial":
+        raise NotApplicable("The model was not fitted, so it has no posterior.")
+    series = {name: _index(study, name) for name in study.observed}
+    rows = [row for row, _ in series.values()] + list(_compositions(study))
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    tables = {"predictive": table}
+    if series:
+        tables["predictive_points"] = pd.concat(
+            [at for _, at in series.values()], ignore_index=True
+        )
+
+    if fit.added is None:
+        tables["prior_predictive"], trends, checks = _from_priors(study)
+        table["p_prior_trend"] = table["name"].map(trends).where(table["kind"] == "index")
+    else:
+        checks = [Check("Prior predictive", "does not apply", "The model was extended in Python.")]
+    if not table.empty:
+        checks += _posterior_checks(table)
+    if fit.method != "nuts":
+        checks += [Check("PSIS-LOO", "does not apply", "It needs a posterior sampled by NUTS.")]
+    elif series:
+        checks += [_loo_check(tables["predictive_points"])]
+    return Result(tables, checks)
+
+
+def _discrepancies(scores: Array, years: Array) -> dict[str, float]:
+    """Posterior predictive p-values from standard normal scores shaped (draw, point).
+
+    Replicated scores have a chi-squared sum of squares and a normal slope, so none are drawn.
+    A small `p_spread` means more scatter than the errors allow, and a small `p_trend` a rise.
+    """
+    count = scores.shape[1]
+    found = {"points": count, "coverage": _coverage(scores)}
+    if count >= _LEAST_POINTS:
+        found["p_spread"] = stats.chi2.sf((scores**2).sum(axis=1), count).mean()
+        if np.ptp(years):
+            centred = years - years.mean()
+            found["p_trend"] = special.ndtr(-scores @ centred / np.linalg.norm(centred)).mean()
+    return found
+
+
+def _coverage(scores: Array) -> float:
+    """The share of the points that lie inside their 95% predictive intervals."""
+    return float((np.abs(special.ndtr(scores).mean(axis=0) - 0.5) <= 0.475).mean())
+
+
+def _index(study: Study, name: str) -> tuple[dict, pd.DataFrame]:
+    fit, observed = study.fit, study.observed[name].dropna()
+    form = study.variations.index_likelihood(fit.scenario, name)
+    years = observed.index.to_numpy()
+    expected, sd = (
+        fit.samples[key].sel(index=name, year=years).to_numpy().astype(float)
+        for key in ("index_expected", "index_log_sd")
+    )
+    centre = np.log(expected) - form.is_mean * sd**2 / 2
+    errors = stats.t(form.degrees_of_freedom) if form.degrees_of_freedom else stats.norm()
+    standard = (np.log(observed.to_numpy()) - centre) / sd
+    scores = standard
+    if form.degrees_of_freedom:
+        scores = np.sign(standard) * stats.norm.isf(errors.sf(np.abs(standard)))
+    row = {"kind": "index", "name": name, **_discrepancies(scores, years)}
+
+    replicates = centre + sd * errors.rvs(sd.shape, random_state=study.generator(2))
+    bands = np.exp(np.quantile(replicates, [*_QUANTILES.values()], axis=0))
+    points = pd.DataFrame({"index": name, "year": years, "observed": observed.to_numpy()})
+    points = points.assign(**dict(zip(_QUANTILES, bands, strict=True)))
+    if fit.method == "nuts":
+        density = errors.logpdf(standard) - np.log(sd)
+        points = points.assign(**leave_one_out(density, form.weight, fit.posterior.sizes["chain"]))
+        row |= points[["elpd_loo", "p_loo"]].sum().to_dict()
+        row["max_pareto_k"] = points["pareto_k"].max()
+    return row, points
+
+
+def leave_one_out(density: Array, weight: float, chains: int) -> dict[str, Array]:
+    """PSIS-LOO by point, from log densities (draw, point) that the fit multiplied by `weight`."""
+    from arviz_stats.base import array_stats
+
+    by_chain = np.exp(density - density.max(axis=0)).T.reshape(density.shape[1], chains, -1)
+    efficiency = np.nanmean(array_stats.ess(by_chain, method="mean")) / len(density)
+    with warnings.catch_warnings(action="ignore"):  # the checklist gives its warnings
+        log_weights, pareto_k = array_stats.psislw(weight * density.T, r_eff=efficiency)
+    elpd = special.logsumexp(log_weights + density.T, axis=1)
+    fitted = special.logsumexp(density, axis=0) - np.log(len(density))
+    return {"elpd_loo": elpd, "p_loo": fitted - elpd, "pareto_k": pareto_k}
+
+
+def _compositions(study: Study) -> Iterator[dict]:
+    samples = observations.sample_fits(study.fit, spread=True)
+    if samples.empty:
+        return
+    means = observations.independent_means(samples)
+    for (kind, fleet), rows in means.groupby(observations.SAMPLE_KEYS):
+        scores = rows.pivot_table("score", "draw", ["year", "unit"]).dropna(axis="columns")
+        years = scores.columns.get_level_values("year").to_numpy(float)
+        yield {"kind": kind, "name": fleet, **_discrepancies(scores.to_numpy(), years)}
+
+
+def _from_priors(study: Study) -> tuple[pd.DataFrame, dict[str, float], list[Check]]:
+    """Stocks drawn from the priors and fished with the reported catch."""
+    fit, rng = study.fit, study.generator(3)
+    compiled, points = prior_points(fit, fit.method, _PRIOR_DRAWS, rng)
+    assert fit.mode_point is not None
+    points = np.where(np.isnan(points), fit.mode_point[compiled.labels].to_numpy(), points)
+    with np.errstate(all="ignore"):
+        draws = fit.family.derive(fit.scenario, compiled.outputs(points[None]), None).isel(chain=0)
+    alive = (draws["B_B0"] > COLLAPSED).cumprod("year").astype(bool)
+    survivors = draws.isel(draw=alive.isel(year=-1).to_numpy())
+    table = pd.DataFrame({"year": draws["year"], "surviving": alive.mean("draw")})
+    table[[*_QUANTILES]] = (
+        survivors["B_B0"].to_pandas().quantile([*_QUANTILES.values()]).T.to_numpy()
+    )
+
+    share = table["surviving"].iloc[-1]
+    figure = f"{share:.0%} of stocks drawn from the priors bear the catches"
+    advice = (
+        "The priors expect a stock too small or unproductive for this catch: check their units."
+    )
+    few, none = share < _LEAST_SURVIVORS, share < _LEAST_SURVIVORS / 5
+    threshold = f"≥ {_LEAST_SURVIVORS:.0%}; fails under {_LEAST_SURVIVORS / 5:.0%}"
+    checks = [graded("Prior predictive, catch", figure, threshold, advice, warn=few, fail=none)]
+    trends = {}
+    for name, series in () if few else study.observed.items():
+        if len(series := series.dropna()) >= _LEAST_POINTS:
+            at = {"index": name, "year": series.index.to_numpy()}
+            centred = at["year"] - np.mean(at["year"])
+            noise = np.linalg.norm(centred * fit.centre("index_log_sd").sel(at).to_numpy())
+            gaps = np.log(survivors["index_expected"].sel(at).to_numpy() / series.to_numpy())
+            trends[name] = float(np.nanmean(special.ndtr(gaps @ centred / noise)))
+    if trends:
+        advice = "The priors rule out a trend that was observed: widen them, or doubt that index."
+        p = _two_sided(pd.Series(trends))
+        checks.append(p_value_check("Prior predictive, trends", p, "indices", advice))
+    return table, trends, checks
+
+
+def _two_sided(p: pd.Series) -> pd.Series:
+    return 2 * np.minimum(p, 1 - p)
+
+
+def _posterior_checks(table: pd.DataFrame) -> list[Check]:
+    labels = table["name"].where(
+        table["kind"] == "index", table["name"] + " " + table["kind"] + "s"
+    )
+    table = table.set_index(labels)
+    spread = "Those series scatter more than their errors allow: run `reweight`."
+    trend = "Those series drift away from the model: look for a change in q or in selectivity."
+    return [
+        p_value_check("Posterior predictive, spread", table["p_spread"], "series", spread),
+        p_value_check("Posterior predictive, trend", _two_sided(table["p_trend"]), "series", trend),
+    ]
+
+
+def _loo_check(points: pd.DataFrame) -> Check:
+    elpd = points["elpd_loo"]
+    figure = f"elpd {elpd.sum():.1f} ± {np.sqrt(len(elpd)) * elpd.std(ddof=0):.1f}"
+    figure += f", largest Pareto k {points['pareto_k'].max():.2f}"
+    high = points[points["pareto_k"] > MOST_PARETO_K]
+    if not high.empty:
+        figure += f"; too high for {some(high['index'] + ' ' + high['year'].astype(str))}"
+    advice = "Those points each move the fit, and the elpd is unreliable: check them for errors."
+    return graded("PSIS-LOO", figure, f"Pareto k ≤ {MOST_PARETO_K}", advice, warn=len(high))

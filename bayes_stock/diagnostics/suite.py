@@ -1,0 +1,48 @@
+"""Running a set of diagnostics, and their checklist."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from importlib import import_module
+
+import pandas as pd
+
+from bayes_stock.diagnostics import MODULES
+from bayes_stock.diagnostics.refits import Study
+from bayes_stock.diagnostics.results import Check, NotApplicable, Result
+from bayes_stock.errors import InputError
+from bayes_stock.inference.fit import Fit
+
+
+def run_one(name: str, study: Study) -> Result:
+    return import_module(f"bayes_stock.diagnostics.{MODULES[name]}").run(study)
+
+
+def run_all(names: Iterable[str], study: Study) -> dict[str, Result]:
+    """One that does not apply, or cannot be run, says so in the checklist, and the rest go on."""
+    results = {}
+    for name in names:
+        try:
+            results[name] = run_one(name, study)
+        except NotApplicable as reason:
+            results[name] = Result({}, [Check(name, "does not apply", str(reason))])
+        except (InputError, RuntimeError, ArithmeticError, ValueError) as error:
+            figure = f"it could not be run: {error}"
+            advice = "Mend the fit first; nothing is known from this diagnostic."
+            results[name] = Result({}, [Check(name, "fail", figure, "", advice)])
+    return results
+
+
+def checklist(fit: Fit, results: Mapping[str, Result]) -> pd.DataFrame:
+    """The fit's convergence, then every check, a row each."""
+    verdict, threshold = fit.verdict, "R-hat, ESS and divergences; or the gradient and Hessian"
+    if fit.method == "initial":
+        first = Check("Convergence", "does not apply", verdict.headline)
+    elif fit.converged:
+        first = Check("Convergence", "pass", verdict.headline, threshold, "Nothing to do.")
+    else:
+        problems, advice = "; ".join(verdict.problems), " ".join(verdict.advice[:1])
+        first = Check("Convergence", "fail", problems, threshold, advice)
+    checks = [("fit", first)]
+    checks += [(n, check) for n in MODULES if n in results for check in results[n].checks]
+    columns = ["diagnostic", *(field.name for field in fields(Check))]
+    return pd.DataFrame([{"diagnostic": n, **asdict(c)} for n, c in checks], columns=columns)

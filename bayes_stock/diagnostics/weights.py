@@ -1,0 +1,109 @@
+"""The three ways of weighting data, each from what a fit or a table gives."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from bayes_stock.diagnostics.observations import independent_means
+from bayes_stock.graph.family import Array
+from bayes_stock.graph.variations import Ramp
+from bayes_stock.inference.compiled import compile_model
+from bayes_stock.inference.fit import Fit
+from bayes_stock.inference.mode import Mode, objective_of
+from bayes_stock.inference.optimise import hessian
+
+LEAST_SMOOTHED = 7  # with fewer points a local parabola passes through them all
+_SPAN = 0.75
+_STEP = 1e-5
+
+
+def loess(x: ArrayLike, y: ArrayLike) -> Array:
+    """Cleveland's smoother at its own points, with R's defaults: span 0.75 and local parabolas."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    smooth = np.empty(len(x))
+    for at, centre in enumerate(x):
+        offsets = x - centre
+        offsets /= np.sort(np.abs(offsets))[int(_SPAN * len(x)) - 1]
+        root = np.clip(1 - np.abs(offsets) ** 3, 0, None) ** 1.5
+        design = np.vander(offsets, 3, increasing=True)
+        smooth[at] = np.linalg.lstsq(design * root[:, None], y * root)[0][0]
+    return smooth
+
+
+def smoothed_indices(observed: pd.DataFrame) -> pd.DataFrame:
+    """Each index that has enough points, beside a smoother through its logarithm."""
+    rows = []
+    for name in observed:
+        if len(series := observed[name].dropna()) >= LEAST_SMOOTHED:
+            smooth = np.exp(loess(series.index, np.log(series)))
+            rows += zip(itertools.repeat(name), series.index, series, smooth)
+    return pd.DataFrame(rows, columns=["index", "year", "observed", "smooth"])
+
+
+def smoother_errors(smoothed: pd.DataFrame) -> pd.Series:
+    """The RMSE around each smoother. No model should fit an index better (Francis 2011)."""
+    squares = (smoothed["observed"] / smoothed["smooth"]).astype(float).map(np.log) ** 2
+    return squares.groupby(smoothed["index"], sort=False).mean() ** 0.5
+
+
+def francis(samples: pd.DataFrame) -> float:
+    """Method TA1.8 of Francis (2011): the multiplier of one fleet's input sample sizes that gives
+    the standardised residuals of their means a variance of 1. NaN with a single sample."""
+    to_input = (samples["effective_sample_size"] / samples["input_sample_size"]) ** 0.5
+    means = independent_means(samples.assign(standard_error=samples["standard_error"] * to_input))
+    variance = means["score"].var()
+    return float(1 / variance) if variance > 0 else np.nan
+
+
+def mcallister_ianelli(samples: pd.DataFrame) -> float:
+    """The harmonic mean of one fleet's implied sample sizes over the mean of its input sizes."""
+    inverse = (1 / samples["implied_sample_size"]).mean()
+    return float(1 / inverse / samples["input_sample_size"].mean()) if inverse > 0 else np.nan
+
+
+def informed_shares(fit: Fit) -> pd.Series:
+    """1 - variance / sigma² of each deviation at a mode: the share of the bias correction that it
+    needs (Methot and Taylor 2011). The variances come from the Hessian, as draws would be noisy."""
+    name, scenario = "recruitment_deviation", fit.scenario
+    years = [row.selection["cohort"] for row in fit.quantities.values() if row.variable == name]
+    jacobian = fit.family.search(scenario, "mode").jacobian
+    compiled = compile_model(fit.family.build_model(scenario, "mode"), jacobian=jacobian)
+    assert fit.mode_point is not None
+    x, objective = fit.mode_point.to_numpy(), objective_of(compiled)
+    spread = Mode(x, *objective(x), hessian(objective, x)).spread()
+    probes = compiled.outputs(x + _STEP * np.stack([np.eye(x.size), -np.eye(x.size)]))
+    ahead, behind = probes[name].sel(cohort=years).to_numpy()
+    variances = (((ahead - behind).T / (2 * _STEP) @ spread) ** 2).sum(axis=1)
+    return pd.Series(
+        1 - variances / float(fit.centre("sigma_R")) ** 2, pd.Index(years, name="year")
+    )
+
+
+def ramp_shares(ramp: ArrayLike, years: ArrayLike) -> Array:
+    *corners, top = np.asarray(ramp, dtype=float)
+    return np.interp(np.asarray(years), np.sort(corners), [0, top, top, 0])
+
+
+def fitted_ramp(shares: pd.Series) -> Ramp:
+    """The ramp nearest to the shares by least squares, within r4ss's limits on its years."""
+    years, target = shares.index.to_numpy(float), shares.to_numpy()
+    first, last = years[0] - 0.5, years[-1] + 0.5
+    reach = last - first
+    bounds = [first - reach, first, first, first, 0], [last, last, last, last + reach, 1]
+    top = np.clip(target.max(), 0.01, 0.99)
+    # The sum of squares has a kink at every year, and so has local minima.
+    plateaus = itertools.combinations(np.linspace(first, last, 8)[1:-1], 2)
+    fits = [
+        least_squares(
+            lambda ramp: ramp_shares(ramp, years) - target,
+            [first - 1, begins, ends, last + 0.4, top],
+            bounds=bounds,
+        )
+        for begins, ends in plateaus
+    ]
+    *corners, top = min(fits, key=lambda found: round(found.cost, 9)).x
+    a, b, c, d = (round(float(year), 1) for year in sorted(corners))
+    return a, b, c, d, round(float(top), 4)
