@@ -140,11 +140,11 @@ def _with_defaults(settings: CatchLimitSettings, catch: pd.DataFrame) -> CatchLi
     limits = settings.limits
     last = limits.last_year or int(catch.index[-1])
     scored = settings.orcs or any(rules.orcs for rules in settings.species.values())
-    methods = limits.methods or (*HISTORICAL, *CONSTANT_CATCH, *(["orcs"] if scored else []))
+    every = [*HISTORICAL, *CONSTANT_CATCH, *(["orcs"] if scored else [])]
     filled: dict[str, Any] = {
         "last_year": last,
         "reference_years": limits.reference_years or (int(catch.index[0]), last),
-        "methods": tuple(dict.fromkeys(methods)),
+        "methods": tuple(dict.fromkeys(limits.methods or every)),
     }
     limits = limits.model_copy(update=filled)
     common = {key: getattr(limits, key) for key in Rules.model_fields}
@@ -221,7 +221,7 @@ def _too_short(
             "add years, or leave them out of limits.methods"
         )  # fmt: skip
     if "orcs" in methods and len(years) < LEAST_ORCS_YEARS:
-        yield "orcs" if rules.orcs and series.name else "methods", (
+        yield "methods", (
             f"the series is too short: ORCS needs {LEAST_ORCS_YEARS} years, and {held}; add years"
         )  # fmt: skip
 

@@ -31,7 +31,7 @@ def command(
     settings = scenario.settings.as_document()
     if as_json:
         tables = {name: _as_json(table) for name, table in scenario.tables.items()}
-        found = {"catch": {}, "index": {}, "index_se": {}} | tables
+        found: dict[str, Any] = {"catch": {}, "index": {}, "index_se": {}} | tables
         print(json.dumps(found | {"settings": settings, "notices": scenario.notices}, indent=1))
         return
     for name, table in scenario.tables.items():

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import pandas as pd
 from pydantic import AfterValidator, Field
 
 from bayes_stock.errors import InputError, collecting
-from bayes_stock.life_history.curves import POWERS
 from bayes_stock.life_history.specimens import POOLED, SEXES, Codes, Columns, read_specimens
 from bayes_stock.scenario.analysis import (
     Analysis,
@@ -63,7 +62,7 @@ class GrowthSettings(AnalysisSettings):
     type: Word[Literal["growth"]] = "growth"
     name: str = "Growth"
     length_unit: str = "cm"
-    curves: Annotated[Several[Word[CurveName]], Field(min_length=1)] = tuple(POWERS)  # type: ignore[assignment]
+    curves: Annotated[Several[Word[CurveName]], Field(min_length=1)] = get_args(CurveName.__value__)
     sexes: Word[Literal["separate", "pooled"]] | None = None
     spread: Word[Literal["constant", "proportional", "lognormal"]] = "constant"
     young_age: NonNegative | None = None

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -35,18 +36,19 @@ def fit_growth(analysis: GrowthAnalysis) -> FittedGrowth:
     settings = analysis.settings
     young_age = settings.young_age or 0.0
     nodes: dict[str, xr.Dataset] = {}
-    pointwise, problems = {}, {}
+    pointwise: dict[tuple[str, str], pd.DataFrame] = {}
+    problems = {}
     cases = [(curve, grouping) for curve in settings.curves for grouping in settings.groupings]
-    jobs = {
+    jobs: dict[str, tuple[pm.Model, Callable[[xr.Dataset], xr.Dataset]]] = {
         model_name(curve, grouping): (
             growth_model(analysis, curve, settings.groupings[grouping]),
-            lambda draws, curve=curve: _growth_quantities(draws, curve, young_age),
+            partial(_growth_quantities, form=curve, young_age=young_age),
         )
         for curve, grouping in cases
     }
     if MATURITY in analysis.tables:
         groups = maturity_groups(analysis.tables[MATURITY], settings)
-        jobs[MATURITY] = (maturity_model(groups), lambda draws: _ogives(draws, list(groups)))
+        jobs[MATURITY] = (maturity_model(groups), partial(_ogives, groups=list(groups)))
     if not next(iter(jobs.values()))[0].free_RVs:
         raise InputError("priors: every parameter is fixed, so there is nothing to fit; free one")
     with threadpool_limits(1, "blas"):

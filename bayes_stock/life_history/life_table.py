@@ -98,7 +98,7 @@ def life_table(analysis: DemographyAnalysis) -> LifeTable:
             f"longevity: reaches {oldest:.0f} years in some draws. The limits are {OLDEST} years, "
             f"and {MOST_CELLS:,} draws times years; give longevity an upper bound, or lower draws"
         )
-    ages = np.arange(int(np.ceil(max(oldest, 1))) + 1)
+    ages = np.arange(np.ceil(max(oldest, 1)) + 1, dtype=float)
     cycle, delay, female = (
         draws.setting("reproduction", key)
         for key in ("cycle", "years_to_first_birth", "fraction_female")

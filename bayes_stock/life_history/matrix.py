@@ -58,7 +58,9 @@ class Population:
     def ages(self) -> Array:
         return np.arange(self.litter.shape[1], dtype=float)
 
-    def _mating(self, r: Array, rows: Array | slice = slice(None)) -> tuple[Array, Array, Array]:
+    def _mating(
+        self, r: Array, rows: np.ndarray | slice = slice(None)
+    ) -> tuple[Array, Array, Array]:
         """When the stock grows at r: the young of one breeder, and breeders by sex, draw and age.
 
         Breeders are for each newborn, divided by the exponential of the last result.

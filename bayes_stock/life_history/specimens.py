@@ -70,11 +70,12 @@ def read_specimens(
             "Correct it or, if it stands for no value, list it in `missing`."
             for row, value in values[wrong].items()
         ]
-    stated = {
+    stated: dict[str, Mapping] = {
         "sex": {"female": codes.female, "male": codes.male, "": codes.unsexed},
         "mature": {1.0: codes.mature, 0.0: codes.immature},
     }
-    for key, usual in {"sex": _SEX_WORDS, "mature": _MATURITY_WORDS}.items():
+    vocabulary: dict[str, Mapping] = {"sex": _SEX_WORDS, "mature": _MATURITY_WORDS}
+    for key, usual in vocabulary.items():
         if key in present:
             missing = source.missing if isinstance(source, Source) else ()
             meanings = _meanings(usual, stated[key], missing, "" if key == "sex" else np.nan)

@@ -84,7 +84,7 @@ def draw_limits(rows: pd.DataFrame, last_catch: float, top: float, ax: Axes) -> 
 def _limit_section(result: LimitsFromCatch) -> Section:
     limits, settings = result.limits(), result.analysis.settings
     methods = list(dict.fromkeys(limits["method"]))
-    rows = []
+    rows: list[list[str | Cell]] = []
     for stock, own in limits.groupby("stock", sort=False):
         picked = getattr(settings.species.get(str(stock)), "method", CHOSEN)
         for column in ("ofl", "abc"):

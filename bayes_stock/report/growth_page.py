@@ -95,7 +95,7 @@ def draw_residuals(fit: FittedGrowth, sex: str, ax: Axes) -> None:
 def _curve_section(fit: FittedGrowth) -> Section:
     residuals = [partial(draw_residuals, fit, sex) for sex in fit.analysis.settings.reported_sexes]
     caption = "Each fish, and mean length at age: posterior medians with 95% credible intervals."
-    advice = "Residuals. A trend calls for another curve, and a funnel for another `spread`."
+    advice = "Residuals. A trend calls for another curve, and a funnel for another spread."
     return Section(
         "Growth",
         [

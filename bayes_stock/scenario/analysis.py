@@ -59,6 +59,8 @@ def analysis_kind(document: Mapping[str, Any]) -> str | None:
     """The command that a file is for, from its `type` or its keys; None for any other file."""
     if (stated := str(plain_word(document.get("type")))) in _OWN_KEYS:
         return stated
+    if isinstance(document.get("model"), Mapping):
+        return None
     data = document.get("data")
     keys = {*document, *(data if isinstance(data, Mapping) else ())}
     return next((kind for kind, own in _OWN_KEYS.items() if own & keys), None)
