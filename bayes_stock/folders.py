@@ -160,7 +160,7 @@ class Destination:
 
 def copy_new_files(source: Path, folder: Path) -> None:
     """Copy a folder's files for the user to own and edit. None may be there already."""
-    names = [name for name in _files(source) if not name.startswith("results/")]
+    names = [name for name in _files(source) if not {"results", "__pycache__"} & {*name.split("/")}]
     Destination(folder, "copy").check()
     if taken := [folder / name for name in names if (folder / name).exists()]:
         raise InputError(f"{file}: is already there; choose another folder" for file in taken)

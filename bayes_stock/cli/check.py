@@ -51,7 +51,7 @@ def _read(path: Path) -> Any:
     """A scenario, or the like from the file of another command."""
     from bayes_stock.api import load_scenario
     from bayes_stock.scenario import Origin
-    from bayes_stock.scenario.analysis import analysis_kind
+    from bayes_stock.scenario.documents import analysis_kind
     from bayes_stock.tables import read_toml
 
     match None if path.is_dir() else analysis_kind(read_toml(path)):

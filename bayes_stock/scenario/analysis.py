@@ -9,21 +9,17 @@ from typing import Any
 import pandas as pd
 
 from bayes_stock.errors import InputError, collecting
+from bayes_stock.scenario.documents import analysis_kind, check_version, read_source
 from bayes_stock.scenario.files import toml_text
 from bayes_stock.scenario.overrides import with_changes
 from bayes_stock.scenario.scenario import Origin
-from bayes_stock.scenario.schema import FORMAT_VERSION, Section, plain_word, suggestion, validate
-from bayes_stock.tables import Source, read_toml, resolve_path, stored_entry, write_csv
+from bayes_stock.scenario.schema import FORMAT_VERSION, Section, suggestion, validate
+from bayes_stock.tables import Source, read_toml, stored_entry, write_csv
 
 type Given = str | PathLike[str] | Mapping[str, Any]
 type Changes = Mapping[Any, Any] | None
 
 SETTINGS_FILE = "settings.toml"
-_OWN_KEYS = {
-    "growth": {"length_at_age", "curves"},
-    "demography": {"reproduction", "female"},
-    "catch-limits": {"limits", "orcs", "species"},
-}
 
 
 class AnalysisSettings(Section):
@@ -55,17 +51,6 @@ class Analysis[S: AnalysisSettings]:
         (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
 
 
-def analysis_kind(document: Mapping[str, Any]) -> str | None:
-    """The command that a file is for, from its `type` or its keys; None for any other file."""
-    if (stated := str(plain_word(document.get("type")))) in _OWN_KEYS:
-        return stated
-    if isinstance(document.get("model"), Mapping):
-        return None
-    data = document.get("data")
-    keys = {*document, *(data if isinstance(data, Mapping) else ())}
-    return next((kind for kind, own in _OWN_KEYS.items() if own & keys), None)
-
-
 def open_analysis[S: AnalysisSettings](
     given: Given,
     changes: Changes,
@@ -87,11 +72,7 @@ def open_analysis[S: AnalysisSettings](
     prefix, kind = f"{file}: " if file else "", schema.model_fields["type"].default
     if (found := analysis_kind(document)) not in (kind, None):
         raise InputError(f"{prefix}these are the settings of `{found}`, not of `{kind}`; run that")
-    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{prefix}format_version: this release reads format {FORMAT_VERSION}, not "
-            f"{version!r}; upgrade bayes-stock"
-        )
+    check_version(document, prefix)
     data = document.pop("data", {})
     if not isinstance(data, Mapping):
         raise InputError(f"{prefix}data: should be a table, not {data!r}")
@@ -115,17 +96,6 @@ def open_analysis[S: AnalysisSettings](
         raise InputError(faults)
     files = [source.file for source in sources.values() if isinstance(source, Source)]
     return settings, sources, Origin(file, tuple(filter(None, [file, *files])), tuple(notices))
-
-
-def read_source(entry: Any, name: str, folder: Path, notices: list[str]) -> Source | pd.DataFrame:
-    """One entry of [data], whose path is relative to `folder`."""
-    if isinstance(entry, pd.DataFrame | pd.Series):
-        return (entry.to_frame() if isinstance(entry, pd.Series) else entry).copy()
-    table = {"file": entry} if isinstance(entry, str | PathLike) else entry
-    source = validate(Source, table, f"data.{name}")
-    file, guesses = resolve_path(folder, str(source.file))
-    notices += guesses
-    return source.model_copy(update={"file": file.absolute()})
 
 
 def with_notices(origin: Origin, notices: Collection[str]) -> Origin:

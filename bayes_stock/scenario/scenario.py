@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from bayes_stock.errors import InputError, collecting
+from bayes_stock.scenario.documents import analysis_kind, check_version, read_source
 from bayes_stock.scenario.overrides import plain_copy, steps, with_changes
-from bayes_stock.scenario.schema import FORMAT_VERSION, plain_word, suggestion, validate
-from bayes_stock.tables import Source, resolve_path
+from bayes_stock.scenario.schema import plain_word, suggestion, validate
+from bayes_stock.tables import Source
 
 _SCHEMAS = {"surplus-production": "surplus", "age-structured": "age"}
 
@@ -163,12 +163,9 @@ class Scenario:
 
 
 def _kind(document: Mapping[str, Any]) -> str:
-    version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"format_version: this release reads format {FORMAT_VERSION}, not {version!r}; "
-            "upgrade bayes-stock"
-        )
+    check_version(document)
+    if command := analysis_kind(document):
+        raise InputError(f"these are the settings of `{command}`, not a scenario; run that command")
     model = document.get("model")
     given = model.get("type") if isinstance(model, Mapping) else None
     kind = "surplus-production" if given is None else str(plain_word(given))
@@ -189,12 +186,5 @@ def _sources(
         with collecting(faults, prefix):
             if name not in schema.TABLES:
                 raise InputError(f"data.{name}: unknown key; {suggestion(name, schema.TABLES)}")
-            if isinstance(given, pd.DataFrame | pd.Series):
-                sources[name] = (given.to_frame() if isinstance(given, pd.Series) else given).copy()
-                continue
-            entry = {"file": given} if isinstance(given, str | PathLike) else given
-            source = validate(Source, entry, f"data.{name}")
-            file, guesses = resolve_path(folder, str(source.file))
-            sources[name] = source.model_copy(update={"file": file.absolute()})
-            notices += guesses
+            sources[name] = read_source(given, name, folder, notices)
     return sources, notices
