@@ -1,5 +1,6 @@
 """The functions of the Python interface. Each imports PyMC only when it needs it."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
     from bayes_stock.advice.projections import Projections
     from bayes_stock.assessment import Assessment
+    from bayes_stock.inference.simulation import Simulation
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
@@ -80,6 +82,19 @@ def project(fit: "Assessment", **settings: Any) -> "Projections":
     from bayes_stock.advice import projections
 
     return projections.project(fit, **settings)
+
+
+def simulate(
+    scenario: Scenario, parameters: Mapping[str, float] | None = None, *, seed: int | None = None
+) -> "Simulation":
+    """Simulate a stock under the scenario's catches, and new values for all its observations.
+
+    `parameters` gives true values by their names in a fit's summary, such as ``{"r": 0.3}``; the
+    others are drawn from the priors. `seed` replaces the scenario's.
+    """
+    from bayes_stock.inference import simulation
+
+    return simulation.simulate(_checked(scenario), {} if parameters is None else parameters, seed)
 
 
 def _checked(scenario: Scenario) -> Scenario:
