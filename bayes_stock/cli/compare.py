@@ -1,0 +1,39 @@
+"""`bayes-stock compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_stock.cli.common import NOT_CONVERGED
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FIT...", help="Folders of fits or grids; the first is the reference."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path(
+        "results/comparison"
+    ),
+) -> None:
+    """Set fits side by side, with their average percent error from the first."""
+    from bayes_stock.graph.family import REFERENCE_POINTS, STATUS
+    from bayes_stock.grids import compare
+
+    comparison = compare(paths, out)
+    estimates = comparison.summary().pivot(index="fit", columns="quantity", values="estimate")
+    shown = estimates.reindex(index=list(comparison.sides), columns=[*STATUS, *REFERENCE_POINTS])
+    print(shown.reset_index().to_string(index=False, na_rep="", float_format="{:.6g}".format))
+    print(f"\nAverage percent error from {next(iter(comparison.sides))}:")
+    errors = comparison.percent_error()
+    print(errors.to_string(index=False, na_rep="", float_format="{:.2f}".format), end="\n\n")
+    for note in comparison.notes:
+        print(f"Note: {note}")
+    for warning in comparison.warnings:
+        print(f"NOT CONVERGED: {warning}")
+    print(f"Report: {out / 'report.html'}")
+    if comparison.warnings:
+        raise typer.Exit(NOT_CONVERGED)

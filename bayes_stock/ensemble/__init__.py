@@ -1,0 +1,1 @@
+"""Scenario grids on Dask; pooling and comparing fits."""

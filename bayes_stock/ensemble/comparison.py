@@ -1,0 +1,138 @@
+"""Fits side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.advice import status
+from bayes_stock.ensemble import identity
+from bayes_stock.ensemble.results import Ensemble
+from bayes_stock.inference.fit import Fit
+
+TABLES = ("summary", "timeseries", "kobe", "percent_error")
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The tables of a fit or of a grid's pool, with what they are measured in."""
+
+    summary: pd.DataFrame
+    timeseries: pd.DataFrame
+    kobe: pd.DataFrame
+    method: str
+    converged: bool
+    units: Mapping[str, str]
+    is_pool: bool = False
+
+    @classmethod
+    def of(cls, fit: Fit | Ensemble) -> Self:
+        if isinstance(fit, Fit):
+            tables = fit.summary(), fit.timeseries(), status.kobe(fit)
+            return cls(*tables, fit.method, fit.converged, identity.units(fit.scenario))
+        tables = fit.summary(), fit.timeseries(), fit.kobe()
+        units = fit.outcomes[int(fit.weights.argmax())].units
+        return cls(*tables, fit.record.method, fit.converged, units, is_pool=True)
+
+    @property
+    def years(self) -> pd.Index:
+        return self.series("B_B0").index
+
+    def series(self, quantity: str) -> pd.DataFrame:
+        return self.timeseries[self.timeseries["quantity"] == quantity].set_index("year")
+
+    def estimate(self, quantity: str) -> float:
+        return self.summary.set_index("quantity")["estimate"].get(quantity, np.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Fits by name. The first is the reference, and each table has a first column, `fit`."""
+
+    sides: Mapping[str, Side]
+
+    @property
+    def warnings(self) -> list[str]:
+        """A line for each fit that did not converge."""
+        return [
+            f"{name} lacks cells that failed." if side.is_pool else f"{name} is unreliable."
+            for name, side in self.sides.items()
+            if not side.converged
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        """What is not alike in the fits."""
+        sides = self.sides
+        aspects = {
+            "Their last years": {name: str(side.years.max()) for name, side in sides.items()},
+            "Their methods": {name: side.method for name, side in sides.items()},
+            **{
+                f"The units of {quantity}": {name: s.units[quantity] for name, s in sides.items()}
+                for quantity in ("B", "F", "MSY")
+            },
+        }
+        return [
+            f"{aspect} differ. {'; '.join(f'{name}: {value}' for name, value in values.items())}."
+            for aspect, values in aspects.items()
+            if len(set(values.values())) > 1
+        ]
+
+    def summary(self) -> pd.DataFrame:
+        return self._stacked("summary")
+
+    def timeseries(self) -> pd.DataFrame:
+        return self._stacked("timeseries")
+
+    def kobe(self) -> pd.DataFrame:
+        return self._stacked("kobe")
+
+    def percent_error(self) -> pd.DataFrame:
+        """The indices of average percent error of Courtney et al. (2023), against the reference.
+
+        `biomass` is over B0, and B in the first and last years that the two share; it is missing
+        if their B are different things. `depletion` is over B/B0 in those two years.
+        """
+        (_, reference), *others = self.sides.items()
+        rows = []
+        for name, side in others:
+            years = reference.years.intersection(side.years)
+            row: dict[str, object] = {"fit": name}
+            if len(years):
+                ends = [years.min(), years.max()]
+                row |= {"first_year": ends[0], "last_year": ends[1]}
+                ours, theirs = (_at(fit, "B_B0", ends) for fit in (side, reference))
+                row["depletion"] = average_percent_error(ours, theirs)
+                if _kind_of_biomass(side) == _kind_of_biomass(reference):
+                    ours, theirs = (
+                        [s.estimate("B0"), *_at(s, "B", ends)] for s in (side, reference)
+                    )
+                    row["biomass"] = average_percent_error(ours, theirs)
+            rows.append(row)
+        table = pd.DataFrame(
+            rows, columns=["fit", "first_year", "last_year", "biomass", "depletion"]
+        )
+        return table.astype({"first_year": "Int64", "last_year": "Int64"})
+
+    def _stacked(self, name: str) -> pd.DataFrame:
+        tables = {fit: getattr(side, name) for fit, side in self.sides.items()}
+        return pd.concat(tables, names=["fit"]).reset_index("fit").reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.sides)}>"
+
+
+def average_percent_error(values: list[float], references: list[float]) -> float:
+    return float(100 * np.mean(np.abs(np.subtract(values, references)) / np.array(references)))
+
+
+def _at(side: Side, quantity: str, years: list[int]) -> list[float]:
+    return side.series(quantity)["estimate"].reindex(years).tolist()
+
+
+def _kind_of_biomass(side: Side) -> str:
+    """The paper compares spawning outputs however they are defined, to expose such changes."""
+    unit = side.units["B"]
+    return "spawning output" if unit.startswith("spawning output") else unit

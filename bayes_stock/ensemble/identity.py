@@ -1,0 +1,100 @@
+"""When two cells are the same, were fitted to the same data, or measure in the same units."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+from bayes_stock.graph.variations import variations_of
+from bayes_stock.scenario import Scenario
+
+_NOT_OBSERVATIONS = ("index", "index_se", "deviations")
+
+
+@cache
+def release() -> str:
+    try:
+        return metadata.version("bayes-stock")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def table_digests(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+    def of(table: pd.DataFrame) -> str:
+        years = table.index.tolist() if table.index.name == "year" else None
+        return digest(years, [(name, column.tolist()) for name, column in table.items()])
+
+    return {name: of(table) for name, table in tables.items()}
+
+
+def seed_and_content(
+    scenario: Scenario, tables: Mapping[str, str], projection: Mapping[str, Any] | None
+) -> tuple[int, str]:
+    """A cell's own seed, and a digest of all that decides its results, with another `projection`.
+
+    Cells draw different random numbers, so that their sampling errors cancel in the pool.
+    """
+    settings = scenario.settings.as_document() | {"name": None}
+    seed = int(digest(settings | {"projection": None}, tables)[:8], 16)
+    return seed, digest(settings, projection, tables, seed)
+
+
+def observations(scenario: Scenario, tables: Mapping[str, str]) -> str:
+    """A digest of the data that are fitted, and of their weights."""
+    variations = variations_of(scenario)
+    index = variations.fitted_indices(scenario).sort_index(axis="columns")
+    fitted = {"index": index}
+    if "index_se" in tables:
+        fitted["index_se"] = scenario.tables["index_se"].reindex_like(index).where(index.notna())
+    weights = {
+        f"{fleet.name} {source} {key}": value
+        for fleet in getattr(scenario.settings, "fleet", ())
+        for source in ("index", "lengths", "ages", "size_at_age")
+        for key in ("weight", "sample_size_multiplier")
+        if (value := getattr(getattr(fleet, source), key, 1)) != 1
+        and (source != "index" or fleet.name in index)
+    }
+    others = {name: table for name, table in tables.items() if name not in _NOT_OBSERVATIONS}
+    return digest(table_digests(fitted), others, weights, variations.last_observed_year(scenario))
+
+
+def recent_catch(scenario: Scenario) -> float | None:
+    """The mean of the last years' catches; None if a model is needed to turn numbers to weight."""
+    recent = scenario.tables["catch"].tail(scenario.settings.projection.recent_years)
+    for fleet in getattr(scenario.settings, "fleet", ()):
+        if fleet.catch_unit == "numbers" and fleet.name in recent and recent[fleet.name].any():
+            return None
+    return float(recent.sum(axis="columns").mean())
+
+
+def units(scenario: Scenario) -> dict[str, str]:
+    """The unit of each quantity whose unit can differ between scenarios, in words."""
+    settings = scenario.settings
+    weight = settings.catch_unit
+    if scenario.kind == "surplus-production":
+        biomass, fishing = f"exploitable biomass in {weight}", "catch over exploitable biomass"
+    else:
+        spawners = "females" if settings.model.female_spawners_only else "both sexes"
+        unit = settings.fecundity.unit or f"{settings.fecundity.form} fecundity"
+        biomass, fishing = f"spawning output of {spawners} ({unit})", _age_f_unit(settings)
+    return {
+        **dict.fromkeys(("B", "B0", "B_msy", "K"), biomass),
+        **dict.fromkeys(("F", "F_msy"), fishing),
+        **dict.fromkeys(("MSY", "catch", "total_biomass"), weight),
+        "p_below_limit": f"{settings.projection.limit_of} under {settings.projection.limit:g}",
+    }
+
+
+def _age_f_unit(settings: Any) -> str:
+    fishing = settings.fishing
+    if fishing.unit.startswith("exploitation"):
+        return f"{fishing.unit} from age {settings.model.summary_age}"
+    return f"{fishing.unit} F" + (" of ages {}-{}".format(*fishing.ages) if fishing.ages else "")

@@ -1,0 +1,169 @@
+"""Pooling cells into the tables of a single fit, one cell in memory at a time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_stock.advice.projections import PROBABILITIES
+from bayes_stock.advice.status import QUADRANTS
+from bayes_stock.ensemble.quantiles import Array, Mixture
+from bayes_stock.ensemble.result import MOMENTS, Outcome, Result, Row
+from bayes_stock.graph.family import REFERENCE_POINTS, STATUS
+from bayes_stock.inference.summaries import INTERVAL, MIXING
+
+_ALWAYS_MISSED = (*REFERENCE_POINTS, "B", "F", "catch", "p_below_limit")
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Tables by the names of their files, and notes on what could not be pooled."""
+
+    tables: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+
+def pool(outcomes: Sequence[Outcome], weights: Array, results: Iterable[Result]) -> Pool:
+    """Mix the cells' distributions. The three arguments run in step, and the weights sum to 1."""
+    quantities, strategies, notes = _comparable(outcomes)
+    sums = None
+    for weight, result in zip(weights, results, strict=True):
+        sums = sums or _Sums(result, quantities, strategies)
+        sums.add(result, weight)
+    assert sums is not None
+    figures, chances = sums.figures(), sums.chances()
+    past, future = figures[figures["strategy"].isna()], figures[figures["strategy"].notna()]
+    series = past[past["year"].notna()].astype({"year": int})
+    status = _wide(chances[chances["strategy"].isna()], ["year"], QUADRANTS)
+    last = status.iloc[-1:]
+    tables = {
+        "summary": _summary(past, int(last["year"].iloc[0]) if len(last) else None),
+        "timeseries": series[["year", "quantity", *INTERVAL]],
+        "kobe": last[list(QUADRANTS)].melt(var_name="quadrant", value_name="probability"),
+        "status": status,
+        **_risks(chances[chances["strategy"].notna()], outcomes[0]),
+        "trajectories": future.astype({"year": int})[["year", "strategy", "quantity", *INTERVAL]],
+    }
+    return Pool({name: table.reset_index(drop=True) for name, table in tables.items()}, (*notes,))
+
+
+def _comparable(outcomes: Sequence[Outcome]) -> tuple[set[str], set[str], list[str]]:
+    """The quantities whose units differ, the strategies that all cells share, and notes."""
+    notes, differing = [], set()
+    by_units: dict[tuple[str, ...], list[str]] = {}
+    for name in outcomes[0].units:
+        units = tuple(dict.fromkeys(outcome.units.get(name, "") for outcome in outcomes))
+        if len(units) > 1:
+            differing.add(name)
+            if name in _ALWAYS_MISSED:
+                by_units.setdefault(units, []).append(name)
+    for units, names in by_units.items():
+        notes.append(f"Not pooled, as their units differ: {', '.join(names)} ({'; '.join(units)}).")
+
+    everywhere = set.intersection(*(set(outcome.strategies) for outcome in outcomes))
+    if any(outcome.strategies.keys() - everywhere for outcome in outcomes):
+        notes.append(
+            "Only the strategies that every cell has are pooled. To project all cells alike, "
+            "give projection.catches in the grid's [set]."
+        )
+    if "catch" in differing:
+        kinds = outcomes[0].strategies
+        everywhere = {name for name in everywhere if kinds[name][0] not in ("catch", "schedule")}
+    if len(ends := {outcome.last_year or 0 for outcome in outcomes}) > 1:
+        everywhere = set()
+        notes.append(
+            f"The cells end in different years, so status is pooled up to {min(ends)} and "
+            "projections are not pooled."
+        )
+    return differing, everywhere, notes
+
+
+class _Sums:
+    """Running sums over the rows of the first cell. A row that any cell lacks is dropped."""
+
+    def __init__(self, first: Result, differing: set[str], strategies: set[str]) -> None:
+        def wanted(rows: Sequence[Row]) -> list[Row]:
+            return [
+                row
+                for row in rows
+                if row.quantity not in differing and row.strategy in {None, *strategies}
+            ]
+
+        self._rows, self._events = wanted(first.rows), wanted(first.events)
+        self._has_row = np.ones(len(self._rows), dtype=bool)
+        self._has_event = np.ones(len(self._events), dtype=bool)
+        self._mixture, self._chances = Mixture(), np.zeros(len(self._events))
+        self._weight, self._mean, self._squares = 0.0, *np.zeros((2, len(self._rows)))
+        self._mixing = np.full((len(self._rows), len(MIXING)), np.nan)
+
+    def add(self, result: Result, weight: float) -> None:
+        at = _positions(self._events, result.events)
+        self._has_event &= at >= 0
+        self._chances += weight * result.chances[at]
+
+        at = _positions(self._rows, result.rows)
+        self._has_row &= at >= 0
+        figures = result.figures[at]
+        self._mixture.add(figures[:, len(MOMENTS) :], weight)
+        with np.errstate(invalid="ignore"):
+            # The law of total variance, updated as in West (1979).
+            gap = figures[:, MOMENTS.index("mean")] - self._mean
+            share = weight / (self._weight + weight)
+            self._squares += weight * figures[:, MOMENTS.index("sd")] ** 2
+            self._squares += self._weight * share * gap**2
+            self._mean += share * gap
+        self._weight += weight
+
+        summarised = (at >= 0) & (at < len(result.mixing))
+        own, worst = result.mixing[at[summarised]], self._mixing[summarised]
+        self._mixing[summarised, 0] = np.fmax(worst[:, 0], own[:, 0])
+        self._mixing[summarised, 1:] = np.fmin(worst[:, 1:], own[:, 1:])
+
+    def figures(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._rows, columns=Row._fields)
+        table[list(INTERVAL)] = self._mixture.interval()
+        table["sd"] = np.sqrt(self._squares)
+        table[list(MIXING)] = self._mixing
+        return table[self._has_row]
+
+    def chances(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._events, columns=Row._fields)
+        return table.assign(chance=np.clip(self._chances, 0, 1))[self._has_event]
+
+
+def _positions(wanted: Sequence[Row], present: Sequence[Row]) -> np.ndarray:
+    positions = {row: position for position, row in enumerate(present)}
+    return np.array([positions.get(row, -1) for row in wanted], dtype=int)
+
+
+def _summary(past: pd.DataFrame, last_year: int | None) -> pd.DataFrame:
+    """Status is that of the last year that all cells reach."""
+    columns = [*INTERVAL, "sd"]
+    summary = past[past["year"].isna()].set_index("quantity")
+    latest = past[past["year"] == last_year].set_index("quantity")
+    summary.loc[list(STATUS), columns] = latest.reindex(STATUS)[columns]
+    return summary.reset_index()[["quantity", *columns, *MIXING]]
+
+
+def _wide(chances: pd.DataFrame, by: list[str], needed: Sequence[str]) -> pd.DataFrame:
+    """A column for each event, with rows and columns in their first order."""
+    rows: dict[tuple, dict[str, float]] = {}
+    for *labels, event, chance in chances[[*by, "quantity", "chance"]].itertuples(index=False):
+        rows.setdefault(tuple(labels), dict(zip(by, labels, strict=True)))[event] = chance
+    columns = dict.fromkeys([*by, *chances["quantity"], *needed])
+    return pd.DataFrame(list(rows.values()), columns=list(columns))
+
+
+def _risks(chances: pd.DataFrame, first: Outcome) -> dict[str, pd.DataFrame]:
+    risk = _wide(chances, ["year", "strategy"], PROBABILITIES)
+    risk.insert(2, "kind", [first.strategies[name][0] for name in risk["strategy"]])
+    risk.insert(3, "level", [first.strategies[name][1] for name in risk["strategy"]])
+    catches = risk[risk["kind"] == "catch"].rename(columns={"level": "catch"})
+    rates = risk[risk["kind"].isin(["fmsy", "recent_f"])]
+    rates = rates.rename(columns={"kind": "of", "level": "multiple"})
+    return {
+        "strategy_matrix": catches[["year", "catch", *PROBABILITIES]],
+        "f_strategy_matrix": rates[["year", "strategy", "of", "multiple", *PROBABILITIES]],
+        "risk": risk,
+    }
