@@ -24,6 +24,7 @@ type Panel = Callable[[Axes], Key | None]
 FULL, HALF = 9.0, 4.5
 DPI = 150
 _RIGHT, _TITLE, _TICKS, _LABEL, _KEY_ROW = 0.2, 0.3, 0.27, 0.2, 0.19
+_TITLE_LINE = 0.13
 _PRINTED_HEIGHT = 10.5
 
 
@@ -58,8 +59,8 @@ def chart(
             ax.yaxis.set_label_coords(-(left - 0.2) / inner, 0.5)
             axes.append(ax)
 
-        titled = any(ax.get_title("left") for ax in axes)
-        above = _TITLE if titled else 0.12
+        lines = max(len(ax.get_title("left").splitlines()) for ax in axes)
+        above = _TITLE + _TITLE_LINE * (lines - 1) if lines else 0.12
         row = above + height + _TICKS + _LABEL * any(ax.get_xlabel() for ax in axes)
         total = rows * row + _add_key(figure, key, width) + 0.04
         figure.set_size_inches(width, total)

@@ -59,10 +59,10 @@ def composition_section(kind: str, axis: str, fit: xr.Dataset | None) -> Section
     if fit is None:
         return Section(title, [])
     point = fit.mean("sample")
-    sources, means = list(_sources(point.to_dataframe())), sample_means(point)
+    sources, means = list(sources_of(point.to_dataframe())), sample_means(point)
     pooled = (
-        f"The {kind}s of all years, pooled by sample size. Where the sexes are apart, females are "
-        "above the line and males below it."
+        f"The share of fish in each {kind} bin, with all years pooled by sample size. Where the "
+        "sexes are apart, females are above the line and males below it."
     )
     averages = (
         f"Mean {kind} by year. Bars are the 95% intervals that the sample sizes imply: if the "
@@ -74,9 +74,10 @@ def composition_section(kind: str, axis: str, fit: xr.Dataset | None) -> Section
         "patches of one colour show misfit. Residuals that would overlap are summed and rescaled."
     )
     grid = partial(charts, columns=3, height=1.3, left=0.55)
-    residuals = [partial(_draw_residuals, s, sex, axis) for s in sources for sex in s.sexes]
+    unit = float(np.clip(400 / max(len(source.edges) for source in sources), 6, 12))
+    residuals = [partial(_draw_residuals, s, sex, axis, unit) for s in sources for sex in s.sexes]
     blocks: list[Block] = [
-        *grid(f"{kind}s-pooled", pooled, [partial(_draw_pooled, s, axis) for s in sources]),
+        *grid(f"{kind}s-pooled", pooled, [partial(draw_pooled, s, axis) for s in sources]),
         *grid(f"{kind}s-mean", averages, [partial(_draw_means, s, means, axis) for s in sources]),
         *charts(f"{kind}s-residuals", bubbles, residuals, columns=2, height=1.9, left=0.6),
     ]
@@ -85,7 +86,7 @@ def composition_section(kind: str, axis: str, fit: xr.Dataset | None) -> Section
     return Section(title, blocks)
 
 
-def _sources(cells: pd.DataFrame) -> Iterator[Source]:
+def sources_of(cells: pd.DataFrame) -> Iterator[Source]:
     cells = cells.assign(
         fitted=cells["fitted"] & (cells["weight"] > 0) & (cells["sample_size"] > 0),
         sexed=cells["sex"] != "pooled",
@@ -130,7 +131,7 @@ def _draw_shapes(source: Source, bars: list[Array], curves: list[Array], ax: Axe
     return {"Observed": Patch(color=_OBSERVED), **lines}
 
 
-def _draw_pooled(source: Source, axis: str, ax: Axes) -> Key:
+def draw_pooled(source: Source, axis: str, ax: Axes) -> Key:
     key = _draw_shapes(source, *_outlines(source, _pooled(source, source.cells)), ax)
     ax.autoscale_view()
     if "male" not in source.sexes:
@@ -213,19 +214,27 @@ def _draw_means(source: Source, means: pd.DataFrame, axis: str, ax: Axes) -> Key
     return {"Observed": dots, "Model": model}
 
 
-def _draw_residuals(source: Source, sex: str, axis: str, ax: Axes) -> Key:
+def _draw_residuals(source: Source, sex: str, axis: str, unit: float, ax: Axes) -> Key:
+    """Bubbles of `unit` square points for each unit of residual."""
     along = "min_length" if source.conditional else "year"
     groups = source.cells[source.cells["sex"] == sex].groupby([along, "midpoint"])
     residuals = groups["pearson_residual"].sum() / np.sqrt(groups.size())
     x, y = (residuals.index.get_level_values(level).to_numpy() for level in (0, 1))
     values, key = residuals.to_numpy(), {}
-    area = 12 * np.minimum(np.abs(values), _LARGEST_BUBBLE)
+    area = unit * np.minimum(np.abs(values), _LARGEST_BUBBLE)
     looks = (("More", 1, f"{BLUE}b0", "none"), ("Fewer", -1, "none", ORANGE))
     for word, sign, face, edge in looks:
         rows = sign * values > 0.05
         ax.scatter(x[rows], y[rows], area[rows], facecolors=face, edgecolors=edge, linewidths=0.5)
         key[f"{word} than expected ({2 * sign:+})".replace("-", "−")] = Line2D(
-            [], [], linestyle="none", marker="o", markersize=24**0.5, mfc=face, mec=edge, mew=0.5
+            [],
+            [],
+            linestyle="none",
+            marker="o",
+            markersize=(2 * unit) ** 0.5,
+            mfc=face,
+            mec=edge,
+            mew=0.5,
         )
     title = source.name if sex == "pooled" else f"{source.name}, {sex}s"
     ax.set(title=title, ylabel=axis, ylim=(source.edges[0], source.edges[-1]))

@@ -22,7 +22,7 @@ from bayes_stock.report.style import (
     plain_ticks,
     reference_line,
 )
-from bayes_stock.report.words import SYMBOLS, short
+from bayes_stock.report.words import SYMBOLS, wrapped
 
 _RANK_BINS, _RANK_PANELS = 20, 8
 _LEAST_BFMI = 0.3  # Betancourt (2016)
@@ -45,10 +45,12 @@ def convergence_section(fit: Fit) -> Section:
 
     slowest = rows[["ess_bulk", "ess_tail"]].min(axis="columns").sort_values().index
     headline = [name for name in ("B_Bmsy", "F_Fmsy", "MSY", "B0") if name in rows.index]
-    names = list(dict.fromkeys([*headline, rows["r_hat"].idxmax(), *slowest]))[:_RANK_PANELS]
+    # Quantities that are multiples of each other have the same ranks, and so the same ESS.
+    ranked = rows.loc[[*headline, rows["r_hat"].idxmax(), *slowest]]
+    names = ranked.drop_duplicates(["ess_bulk", "ess_tail"]).index[:_RANK_PANELS]
     chains = {
         name: fit.quantities[name].values(fit.posterior).transpose("chain", "draw").to_numpy()
-        for name in names
+        for name in (*names, slowest[0])
     }
     ranks = (
         "Rank plots of the main results and of the parameters that mixed worst, a row for each "
@@ -60,7 +62,7 @@ def convergence_section(fit: Fit) -> Section:
         "the draws. Right: ESS and R-hat of every quantity, against the limits of "
         f"{MIN_ESS} and {MAX_R_HAT}."
     )
-    rank_panels = [partial(_draw_ranks, name, draws) for name, draws in chains.items()]
+    rank_panels = [partial(_draw_ranks, name, chains[name]) for name in names]
     panels = [
         partial(_draw_energy, energy),
         partial(_draw_ess, slowest[0], chains[slowest[0]]),
@@ -97,10 +99,6 @@ def _chain_table(fit: Fit, bfmi: Array) -> Table:
     return Table(caption, header, rows)
 
 
-def _title(name: str) -> str:
-    return short(SYMBOLS.get(name, name), 26)
-
-
 def _draw_ranks(name: str, chains: Array, ax: Axes) -> None:
     """Each chain's histogram of ranks among all draws (Vehtari et al. 2021)."""
     ranks = array_stats.compute_ranks(chains.ravel(), relative=True).reshape(chains.shape)
@@ -118,7 +116,7 @@ def _draw_ranks(name: str, chains: Array, ax: Axes) -> None:
     ax.tick_params(axis="x", length=0)
     ax.yaxis.set_visible(False)
     ax.spines["left"].set_visible(False)
-    ax.set_title(_title(name), fontsize=8)
+    ax.set_title(wrapped(SYMBOLS.get(name, name)), fontsize=7.5)
 
 
 def _draw_energy(energy: Array, ax: Axes) -> Key:
@@ -144,7 +142,7 @@ def _draw_ess(name: str, chains: Array, ax: Axes) -> None:
         ax.plot(lengths * len(chains), values, color=colour, marker=marker, linewidth=1.1)
     reference_line(ax, MIN_ESS)
     from_zero(ax, np.array(sizes), least=1.1 * MIN_ESS)
-    ax.set(title=short(f"ESS of {_title(name)}", 28), xlabel="Draws")
+    ax.set(title=wrapped(f"ESS of {SYMBOLS.get(name, name)}"), xlabel="Draws")
 
 
 def _draw_mixing(figures: Array, ax: Axes) -> Key:

@@ -1,5 +1,6 @@
 """The Kobe plot, and the probability of its quadrants year by year."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from bayes_stock.advice import status
@@ -43,7 +45,7 @@ def draw_kobe_of(
     """A track of B_Bmsy and F_Fmsy by year, and the last year's equally likely draws."""
     x, y = track["B_Bmsy"].to_numpy(), track["F_Fmsy"].to_numpy()
     right, top = _limit(x, b), _limit(y, f)
-    draw_quadrants(ax, right, top, shares)
+    draw_quadrants(ax, right, top, shares, np.column_stack([x, y]))
     regions = _draw_uncertainty(ax, b, f) if len(b) > 1 else {}
     (line,) = ax.plot(x, y, "o-", color=INK, markersize=2.6, linewidth=0.9, zorder=4)
     key = {"Year by year": line} | mark_ends(ax, track.index, x, y)
@@ -52,26 +54,39 @@ def draw_kobe_of(
 
 
 def draw_quadrants(
-    ax: Axes, right: float, top: float, shares: Mapping[str, float] | None = None
+    ax: Axes,
+    right: float,
+    top: float,
+    shares: Mapping[str, float] | None = None,
+    avoid: ArrayLike = (),
 ) -> None:
-    """The background of a Kobe plot, with each quadrant's name and probability in its corner."""
+    """The background of a Kobe plot, with each quadrant's name and probability in a corner.
+
+    A label takes the corner that hides the fewest of the (B/Bmsy, F/Fmsy) points in `avoid`.
+    """
+    points = np.reshape(avoid, (-1, 2))
     for name, (east, north) in _CORNERS.items():
-        size = (right - 1 if east else 1, top - 1 if north else 1)
+        xs, ys = (right if east else 0, 1), (top if north else 0, 1)
+        size = (abs(xs[0] - 1), abs(ys[0] - 1))
         colour = to_rgba(KOBE[name], 0.62)
         ax.add_artist(Rectangle((east, north), *size, facecolor=colour, linewidth=0, zorder=0))
-        if shares is not None:
-            ax.annotate(
-                f"{name.capitalize()} {percent(shares[name])}",
-                (east, north),
-                (-6 if east else 6, -6 if north else 6),
-                xycoords="axes fraction",
-                textcoords="offset points",
-                ha="right" if east else "left",
-                va="top" if north else "bottom",
-                fontweight="bold",
-                bbox={"boxstyle": "round,pad=0.25", "facecolor": "#ffffffd0", "linewidth": 0},
-                zorder=3.5,
-            )
+        if shares is None:
+            continue
+        corners = list(itertools.product(xs, ys))
+        hidden = (np.abs(points[:, None] - corners) < (0.22 * right, 0.09 * top)).all(axis=2)
+        x, y = corners[hidden.sum(axis=0).argmin()]
+        ax.annotate(
+            f"{name.capitalize()} {percent(shares[name])}",
+            (x, y),
+            (-6 if x == max(xs) else 6, -6 if y == max(ys) else 6),
+            textcoords="offset points",
+            annotation_clip=False,
+            ha="right" if x == max(xs) else "left",
+            va="top" if y == max(ys) else "bottom",
+            fontweight="bold",
+            bbox={"boxstyle": "round,pad=0.25", "facecolor": "#ffffffd0", "linewidth": 0},
+            zorder=4.5,
+        )
     ax.plot([1, 1, np.nan, 0, right], [0, top, np.nan, 1, 1], color=INK, linewidth=0.7, zorder=3)
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy", ylabel="F/Fmsy")
     ax.grid(False)
@@ -150,7 +165,7 @@ def _label_years(ax: Axes, years: np.ndarray, x: Array, y: Array) -> None:
             ax.annotate(
                 str(years[at]),
                 (x[at], y[at]),
-                (5, 5) if x[at] < 0.88 else (-26, 5),
+                (6, 6) if x[at] < 0.92 else (-26, 6),
                 xycoords="axes fraction",
                 textcoords="offset points",
                 fontsize=8,

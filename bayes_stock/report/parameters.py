@@ -20,8 +20,8 @@ from bayes_stock.report.words import (
     is_about_weak_priors,
     label,
     number,
-    short,
     span,
+    wrapped,
 )
 
 _MOST_PANELS = 112
@@ -65,7 +65,7 @@ def draw_prior_posterior(fit: Fit, name: str, ax: Axes) -> Key:
         (key["Prior"],) = ax.plot(grid, prior, color=ORANGE, linestyle="--", linewidth=1.3)
         top = min(finite_max(prior, top), 1.5 * top)
     density_axes(ax, grid, top)
-    ax.set_title(short(label(fit, name), 30), fontsize=8)
+    ax.set_title(wrapped(label(fit, name)), fontsize=7.5)
     return key
 
 

@@ -15,6 +15,7 @@ from bayes_stock.report.style import GREY, INK, band, from_zero, mark_ends
 from bayes_stock.report.words import label, line_and_band
 
 _DRAWS, _POINTS = 500, 101
+_SPENT = 0.15  # of the largest yield: a curve that ends this low is about to reach zero
 
 
 def production_section(fit: Fit) -> Section:
@@ -52,7 +53,7 @@ def yield_against(fit: Fit, measure: str) -> tuple[Array, Array]:
 
     def on_grid(x: Array, y: Array) -> Array:
         # A curve that stops while the stock still yields says nothing of what lies beyond.
-        ends = np.where(y[:, [0, -1]] > 1e-3 * y.max(axis=1, keepdims=True), np.nan, 0.0)
+        ends = np.where(y[:, [0, -1]] > _SPENT * y.max(axis=1, keepdims=True), np.nan, 0.0)
         return np.array([np.interp(grid, *row, *end) for *row, end in zip(x, y, ends, strict=True)])
 
     step = max(1, fit.samples.sizes["sample"] // _DRAWS)

@@ -36,7 +36,7 @@ def status_section(fit: Fit) -> Section:
     year = fit.scenario.years[-1]
     caption = "Kobe plot: the track of the stock's status."
     if fit.method != "initial":
-        caption += f" The shaded regions and the corners' probabilities are those of {year}."
+        caption += f" The probabilities and the grey spread of the draws are those of {year}."
     kobe = chart("kobe", caption, partial(draw_kobe, fit), width=6.4, height=4.4)
     blocks: list[Block] = [kobe, *_management_tables(fit)]
     if fit.method != "initial":

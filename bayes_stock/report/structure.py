@@ -30,7 +30,7 @@ from bayes_stock.report.style import (
     reference_line,
     year_axis,
 )
-from bayes_stock.report.words import label, line_and_band, short, with_unit
+from bayes_stock.report.words import label, line_and_band, short, with_unit, wrapped
 
 _DRAWS = 100
 _MOST_CELLS = 5_000_000  # of all samples in all draws
@@ -237,7 +237,6 @@ def _draw_dynamic_b0(fit: Fit, ax: Axes) -> Key:
         "As fished": band(ax, years, figures_of(fit, "B")),
     }
     from_zero(ax, unfished[0], unfished[2])
-    ax.set_title(fit.family.biomass_label(fit.scenario)[0])
-    ax.set_ylabel(short(fit.family.biomass_label(fit.scenario)[1]))
+    ax.set_title(wrapped(label(fit, "B")))
     year_axis(ax)
     return key

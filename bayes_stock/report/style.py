@@ -21,7 +21,7 @@ SERIES = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ORANGE, "#332288", "
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DASHES = ("-", "--", ":", "-.")
 SEXES: dict[str, dict[str, Any]] = {
-    "pooled": {"color": BLUE},
+    "pooled": {"color": INK},
     "female": {"color": ORANGE},
     "male": {"color": BLUE, "linestyle": "--"},
 }
@@ -117,7 +117,7 @@ class _Compact(ticker.Formatter):
         if abs(value) <= 1e-12 * largest:
             return "0"
         if 1e4 <= largest < 1e9:
-            scale, suffix = (1e6, "M") if largest >= 2e6 else (1e3, "k")
+            scale, suffix = (1e6, "M") if largest >= 1.2e6 else (1e3, "k")
             text = f"{value / scale:.6g}{suffix}"
         elif 2e-3 <= largest < 1e4:
             text = f"{value:.6g}"

@@ -60,6 +60,16 @@ def short(name: object, length: int = 32) -> str:
     return text if len(text) <= length else f"{text[: length - 1 - tail]}…{text[-tail:]}"
 
 
+def wrapped(name: str, length: int = 27) -> str:
+    """A parameter's name on one line, or on two that part at a dot or a bracket."""
+    text = short(name, 2 * length)
+    if len(text) <= length:
+        return text
+    breaks = [at + (c == ".") for at, c in enumerate(text) if c in ".[("] or [length]
+    at = min(breaks, key=lambda at: abs(2 * at - len(text)))
+    return f"{short(text[:at], length + 3)}\n{short(text[at:], length + 3)}"
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 

@@ -1,0 +1,92 @@
+"""The report's main figures, one at a time. Each takes an optional `ax` and returns the figure."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import cast
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from bayes_stock.advice.projections import TRAJECTORIES, Projections
+from bayes_stock.errors import InputError
+from bayes_stock.inference.fit import Fit
+from bayes_stock.report.charts import Panel
+from bayes_stock.report.indices import draw_index, index_fit, index_names
+from bayes_stock.report.kobe import draw_kobe
+from bayes_stock.report.parameters import draw_prior_posterior
+from bayes_stock.report.production import draw_production
+from bayes_stock.report.projections import draw_projection, strategy_names
+from bayes_stock.report.status import draw_trajectory
+from bayes_stock.report.style import plain_ticks, styled
+from bayes_stock.report.words import short
+from bayes_stock.scenario.schema import suggestion
+
+__all__ = ["index", "kobe", "prior_posterior", "production", "projection", "trajectory"]
+
+
+def kobe(fit: Fit, *, ax: Axes | None = None) -> Figure:
+    """The track of B/Bmsy and F/Fmsy, with the last year's uncertainty."""
+    return _plot(partial(draw_kobe, fit), ax, (6.2, 4.8))
+
+
+def trajectory(fit: Fit, quantity: str = "B_Bmsy", *, ax: Axes | None = None) -> Figure:
+    """A quantity of `fit.timeseries()`, or "catch", with its 95% interval."""
+    _check("quantity", quantity, [*fit.family.TIME_SERIES, "catch"])
+    return _plot(partial(draw_trajectory, fit, quantity), ax)
+
+
+def production(fit: Fit, *, ax: Axes | None = None) -> Figure:
+    """Equilibrium yield against depletion, with the catches."""
+    return _plot(partial(draw_production, fit), ax)
+
+
+def index(fit: Fit, name: str, *, ax: Axes | None = None) -> Figure:
+    """An index's observations against the model."""
+    _check("name", name, index_names(fit))
+    return _plot(partial(draw_index, name, index_fit(fit, name)), ax)
+
+
+def prior_posterior(fit: Fit, parameter: str, *, ax: Axes | None = None) -> Figure:
+    """The posterior of a row of `fit.summary()`, with its prior if it has one."""
+    _check("parameter", parameter, fit.summary().query("sd > 0")["quantity"])
+    return _plot(partial(draw_prior_posterior, fit, parameter), ax)
+
+
+def projection(
+    projections: Projections, quantity: str = "B_Bmsy", *, ax: Axes | None = None
+) -> Figure:
+    """A quantity of `projections.trajectories()` under every strategy."""
+    _check("quantity", quantity, TRAJECTORIES)
+    names = strategy_names(projections)["name"]
+    return _plot(partial(draw_projection, projections, names, quantity), ax)
+
+
+def _check(argument: str, given: str, known: Iterable[str]) -> None:
+    names = list(known)
+    if given not in names:
+        hint = suggestion(given, names) if names else "this fit has none"
+        raise InputError(f"{argument}: {given!r} cannot be plotted; {hint}")
+
+
+def _plot(panel: Panel, ax: Axes | None, size: tuple[float, float] = (6.4, 3.6)) -> Figure:
+    from matplotlib import pyplot
+
+    # Choosing a backend changes Matplotlib's settings, which leaving the style would undo.
+    figure = None if ax else pyplot.figure(figsize=size, layout="constrained")
+    with styled():
+        ax = ax or cast(Figure, figure).add_subplot()
+        plain_ticks(ax.xaxis, 6)
+        plain_ticks(ax.yaxis, 6)
+        if key := panel(ax):
+            labels = [short(label, 44) for label in key]
+            if figure:
+                ax.legend(key.values(), labels, loc="upper left", bbox_to_anchor=(1, 1))
+            else:
+                ax.legend(key.values(), labels)
+    # The caller's axes were made outside the style, where a $ in a name would start a formula.
+    for text in ax.get_children():
+        if isinstance(text, Text):
+            text.set_parse_math(False)
+    ax.yaxis.label.set_parse_math(False)
+    return cast(Figure, ax.get_figure(root=True))
