@@ -10,11 +10,8 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
 from bayes_stock.age.terms import Tensor, data
-from bayes_stock.graph.family import Method
 
-# How far inside its bounds a value starts, as a share of their distance. An optimiser that
-# started on a bound would feel no gradient there; a mere evaluation should not be moved.
-_MARGINS = {"initial": 1e-12, "mode": 1e-3, "nuts": 1e-3}
+_MARGIN = 1e-12  # of the range: how far inside a bound a value on it starts
 
 
 class _FlatWithinRV(RandomVariable):
@@ -74,14 +71,14 @@ class _Bounds(Transform):
 
 
 def bounded_vector(
-    name: str, dim: str, bounds: tuple[ArrayLike, ArrayLike], start: ArrayLike, method: Method
+    name: str, dim: str, bounds: tuple[ArrayLike, ArrayLike], start: ArrayLike
 ) -> Tensor:
     """A variable that is flat within its bounds; its prior is a term of the objective."""
     lower, upper, start = np.broadcast_arrays(*bounds, np.asarray(start, dtype=float))
     below, above = np.isfinite(lower), np.isfinite(upper)
     origin = np.where(below, lower, np.where(above, upper, 0.0))
     width = np.where(below & above, upper - lower, 0.0)
-    margin = _MARGINS[method] * width
+    margin = _MARGIN * width
     return _FlatWithin(
         name,
         data(f"{name}_origin", origin),

@@ -1,5 +1,7 @@
 """The age-structured model as a family; see `bayes_stock.graph.family.Family`."""
 
+import math
+
 import pymc as pm
 import xarray as xr
 
@@ -46,11 +48,18 @@ def search(scenario: Scenario, method: Method) -> Search:
     cohorts = recruitment.cohorts_of(scenario)
     by_period = scenario.settings.recruitment.deviations.phases
     periods = cohorts.period[cohorts.estimated]
+    priors = [prior for _, prior in scalars.estimated_slots(scenario.settings)]
     phases = {
-        scalars.VARIABLE: [p.phase or 1 for _, p in scalars.estimated_slots(scenario.settings)],
+        scalars.VARIABLE: [getattr(prior, "phase", None) or 1 for prior in priors],
         recruitment.VARIABLE: [getattr(by_period, period) for period in periods],
     }
-    return Search(jacobian=method == "nuts", phases=phases)
+    if method == "nuts":  # the Jacobian keeps this mode off the bounds
+        return Search(phases=phases)
+    logits = {
+        scalars.VARIABLE: [all(map(math.isfinite, prior.support)) for prior in priors],
+        recruitment.VARIABLE: True,
+    }
+    return Search(jacobian=False, phases=phases, logits=logits)
 
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:

@@ -11,7 +11,6 @@ import pytensor.tensor as pt
 from bayes_stock.age.bounds import bounded_vector
 from bayes_stock.age.priors import Kernel, kernel_of, negative_log_densities, symmetric_beta
 from bayes_stock.age.terms import Tensor, Term, data, positions
-from bayes_stock.graph.family import Method
 from bayes_stock.scenario.age import AgeSettings, Slot, parameter_slots
 from bayes_stock.scenario.priors import Prior
 
@@ -38,7 +37,7 @@ def estimated_slots(settings: AgeSettings) -> list[tuple[Slot, Prior]]:
 class Parameters:
     """Gives parameters by their paths. What is wholly fixed depends on data alone."""
 
-    def __init__(self, settings: AgeSettings, method: Method) -> None:
+    def __init__(self, settings: AgeSettings) -> None:
         self._settings = settings
         self._estimated = estimated_slots(settings)
         self._values: dict[str, _Value] = {}
@@ -47,7 +46,7 @@ class Parameters:
             pm.modelcontext(None).add_coord(DIM, [slot.label for slot, _ in self._estimated])
             lower, upper = np.array([prior.support for _, prior in self._estimated]).T
             start = np.array([prior.start for _, prior in self._estimated], dtype=float)
-            self.vector = bounded_vector(VARIABLE, DIM, (lower, upper), start, method)
+            self.vector = bounded_vector(VARIABLE, DIM, (lower, upper), start)
         self._varying = self._link(parameter_slots(settings))
 
     def _link(self, slots: dict[str, Slot]) -> Tensor:

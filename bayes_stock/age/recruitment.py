@@ -13,7 +13,7 @@ from bayes_stock.age.bounds import bounded_vector
 from bayes_stock.age.layout import Layout
 from bayes_stock.age.parameters import Parameters
 from bayes_stock.age.terms import Tensor, Term, data, positions, scalar_term
-from bayes_stock.graph.family import Array, Method
+from bayes_stock.graph.family import Array
 from bayes_stock.scenario import Scenario
 
 VARIABLE, DIM = "free_deviation", "estimated_cohort"
@@ -79,13 +79,12 @@ def bias_share(settings: Any, cohorts: Cohorts, sampling: bool) -> Array:
 
 
 def build_recruitment(
-    scenario: Scenario, layout: Layout, parameters: Parameters, mortality: Tensor, method: Method
+    scenario: Scenario, layout: Layout, parameters: Parameters, mortality: Tensor, sampling: bool
 ) -> Recruitment:
-    sampling = method == "nuts"
     settings, cohorts = scenario.settings.recruitment, cohorts_of(scenario)
     sigma = parameters.take("sigma", "recruitment.sigma")
     rho = parameters.take("autocorrelation", "recruitment.autocorrelation")
-    deviation, main_mean = _deviations(settings.deviations, cohorts, method)
+    deviation, main_mean = _deviations(settings.deviations, cohorts, sampling)
     bias = bias_share(settings.deviations, cohorts, sampling)
     corrected = deviation - data("bias_share", bias) * (sigma**2 / 2)
 
@@ -132,7 +131,7 @@ def build_recruitment(
     )
 
 
-def _deviations(settings: Any, cohorts: Cohorts, method: Method) -> tuple[Tensor, Tensor]:
+def _deviations(settings: Any, cohorts: Cohorts, sampling: bool) -> tuple[Tensor, Tensor]:
     """Each cohort's deviation, and the mean that centring took off, times the root of its count."""
     estimated = cohorts.estimated
     fixed = data("fixed_deviation", np.where(estimated, 0.0, cohorts.given))
@@ -140,9 +139,9 @@ def _deviations(settings: Any, cohorts: Cohorts, method: Method) -> tuple[Tensor
         return fixed, data("no_centring", 0.0)
     pm.modelcontext(None).add_coord(DIM, cohorts.years[estimated])
     bounds = (settings.lower, settings.upper)
-    free = bounded_vector(VARIABLE, DIM, bounds, cohorts.given[estimated], method)
+    free = bounded_vector(VARIABLE, DIM, bounds, cohorts.given[estimated])
 
-    centred = (cohorts.period[estimated] == "main") & (settings.sum_to_zero and method != "nuts")
+    centred = (cohorts.period[estimated] == "main") & (settings.sum_to_zero and not sampling)
     direction = data("centring_direction", centred / np.sqrt(max(centred.sum(), 1)))
     mean = (direction * free).sum()
     position = positions("estimated_position", np.flatnonzero(estimated))

@@ -46,7 +46,9 @@ class Estimated:
     power: int = 1
 
     def values(self, draws: xr.Dataset) -> xr.DataArray:
-        return draws[self.variable].sel(self.selection, drop=True)
+        # By position and without coordinates: `sel` would cost a tenth of a fit at the mode.
+        at = {dim: draws.get_index(dim).get_loc(label) for dim, label in self.selection.items()}
+        return xr.DataArray(draws.variables[self.variable].isel(at), name=self.variable)
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,13 @@ class Search:
     `jacobian`: the density is that of the unconstrained parameters, as the sampler sees it.
     `phases`: by free variable, the phase from which each element moves; 1 if not listed.
     `marginal`: a scalar free variable whose mode is taken with all others integrated out.
+    `logits`: by free variable, which elements are logits between bounds that the mode may lie on.
     """
 
     jacobian: bool = True
     phases: Mapping[str, Any] = field(default_factory=dict)
     marginal: str | None = None
+    logits: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Year(NamedTuple):

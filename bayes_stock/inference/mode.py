@@ -1,13 +1,23 @@
 """The posterior mode, and the normal approximation around it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayes_stock.errors import InputError
 from bayes_stock.graph.family import Array, Search
 from bayes_stock.inference.compiled import Compiled
-from bayes_stock.inference.optimise import FLAT, Objective, descend, hessian, polish, restricted
+from bayes_stock.inference.optimise import (
+    FLAT,
+    Folding,
+    Objective,
+    descend,
+    hessian,
+    polish,
+    restricted,
+)
 
 _REJECTED = 1e30  # line searches back off from a huge value, but stop at an infinite one
 _MARGINAL_STEP = 0.3
@@ -54,20 +64,34 @@ def find_mode(compiled: Compiled, search: Search, start: Array | None = None) ->
             "The model cannot be evaluated at its starting values. Check that the priors, any "
             "`start` and the fixed values are in the units of the data and allow the catches."
         )
-    phases = np.ones(x.size)
-    for name, phase in search.phases.items():
-        if name in compiled.slices:
-            phases[compiled.slices[name]] = np.ravel(phase)
-    held = np.zeros(x.size, dtype=bool)
-    if search.marginal in compiled.slices:
-        held[compiled.slices[search.marginal]] = True
-    for phase in np.unique(phases[~held]):
-        free = (phases <= phase) & ~held
-        x[free] = descend(restricted(objective, x, free), x[free])
+    phases = _by_element(compiled, search.phases, 1)
+    held = _by_element(compiled, {search.marginal or "": True}, False)
+    folding = Folding(_by_element(compiled, search.logits, False))
+    folded = folding.of(objective)
+
+    def through(stages: Iterable[float]) -> Array:
+        point = x
+        for phase in stages:
+            free, u = (phases <= phase) & ~held, folding.fold(point)
+            u[free] = descend(restricted(folded, u, free), u[free])
+            point = folding.unfold(u)
+        return point
+
+    # Phases rescue poor starting values, but can lead away from good ones to a poorer minimum.
+    stages = np.unique(phases[~held])
+    routes = [stages, stages[-1:]] if len(stages) > 1 else [stages]
+    x = min(map(through, routes), key=lambda point: objective(point)[0])
     if held.any():
         return _marginal_mode(objective, x, int(held.argmax()))
-    x = polish(objective, x)
+    x = folding.unfold(polish(folded, folding.fold(x)))
     return Mode(x, *objective(x), hessian(objective, x))
+
+
+def _by_element(compiled: Compiled, by_variable: Mapping[str, Any], default: Any) -> np.ndarray:
+    values = np.full(compiled.start.size, default)
+    for name in by_variable.keys() & compiled.slices.keys():
+        values[compiled.slices[name]] = np.ravel(by_variable[name])
+    return values
 
 
 def _marginal_mode(objective: Objective, start: Array, scale: int) -> Mode:

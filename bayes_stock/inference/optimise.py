@@ -1,10 +1,10 @@
-"""Minimising a smooth function of known gradient: quasi-Newton steps, then Newton's."""
+"""Minimising a smooth function of known gradient: quasi-Newton steps, checked by Newton's."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize
 
 from bayes_stock.graph.family import Array
 
@@ -12,6 +12,11 @@ type Objective = Callable[[Array], tuple[float, Array]]
 type Mask = NDArray[np.bool_]
 
 FLAT = 1e-6  # the least curvature that differences of gradients can tell from none
+_LONGEST_STEP = 2.0  # longer ones leap to far and poorer minima
+_INSIDE = 12.0  # the logit of all but 6 millionths of the range
+_PER_RADIAN = 10.0  # so that one step crosses at most a tenth of a range
+_STIFF = 1e3
+_ROUNDING = 1e-12  # relative, in the objective
 
 
 def restricted(objective: Objective, x: Array, free: Mask) -> Objective:
@@ -26,43 +31,132 @@ def restricted(objective: Objective, x: Array, free: Mask) -> Objective:
     return over_free
 
 
+@dataclass(frozen=True)
+class Folding:
+    """Coordinates in which an optimiser can reach a bound, and leave it again.
+
+    A logit reaches its bound at infinity, where there is no gradient. Here the share of the range
+    is (1 + sin angle) / 2, as in ADMB, so a minimum on a bound is like any other.
+    """
+
+    logits: Mask
+
+    def fold(self, x: Array) -> Array:
+        """The point, moved a little inside any bound that it is on."""
+        angle = np.arcsin(np.tanh(np.clip(x, -_INSIDE, _INSIDE) / 2))
+        return np.where(self.logits, _PER_RADIAN * angle, x)
+
+    def unfold(self, u: Array) -> Array:
+        angle = u / _PER_RADIAN
+        return np.where(self.logits, 2 * np.arcsinh(np.sin(angle) / np.abs(np.cos(angle))), u)
+
+    def of(self, objective: Objective) -> Objective:
+        def folded(u: Array) -> tuple[float, Array]:
+            value, gradient = objective(self.unfold(u))
+            stretch = 2 / (_PER_RADIAN * np.cos(u / _PER_RADIAN))
+            return value, np.where(self.logits, stretch * gradient, gradient)
+
+        return folded if self.logits.any() else objective
+
+
 def hessian(objective: Objective, x: Array, gradient: Array | None = None) -> Array:
     """Differences of gradients: central, or forward and half the cost if `gradient` is given."""
-    step = 1e-5 if gradient is None else 1e-6
-    rows = np.empty((x.size, x.size))
-    for i, move in enumerate(np.eye(x.size) * step):
+
+    def row(i: int, step: float) -> Array:
+        move = step * (np.arange(x.size) == i)
         ahead = objective(x + move)[1]
         if gradient is None:
-            rows[i] = (ahead - objective(x - move)[1]) / (2 * step)
-        else:
-            rows[i] = (ahead - gradient) / step
+            return (ahead - objective(x - move)[1]) / (2 * step)
+        return (ahead - gradient) / step
+
+    usual = 1e-5 if gradient is None else 1e-6
+    rows = np.empty((x.size, x.size))
+    for i in range(x.size):
+        rows[i] = row(i, usual)
+        # Where the objective is steeply curved, as near a collapse, its curvature changes fast.
+        if abs(rows[i, i]) > _STIFF:
+            rows[i] = row(i, max(usual / 10 * (_STIFF / abs(rows[i, i])) ** 0.5, 1e-9))
     return (rows + rows.T) / 2
 
 
-def descend(objective: Objective, x: Array, *, iterations: int = 500) -> Array:
-    """Get near a minimum with L-BFGS."""
-    options = {"maxiter": iterations, "maxcor": 30, "ftol": 1e-9, "gtol": 1e-3, "maxls": 40}
-    result = optimize.minimize(objective, x, jac=True, method="L-BFGS-B", options=options)
-    return result.x if objective(result.x)[0] <= objective(x)[0] else x
+def descend(
+    objective: Objective, x: Array, inverse: Array | None = None, *, tolerance: float = 1e-4
+) -> Array:
+    """BFGS from an `inverse` Hessian, until steps gain under `tolerance` (Nocedal and Wright 2006).
 
-
-def polish(objective: Objective, x: Array, *, tolerance: float = 1e-7, rounds: int = 60) -> Array:
-    """Damped Newton steps, until the gain that the next one promises is under `tolerance`."""
+    SciPy's cannot limit a step, and its limited-memory form stalls on these badly scaled models.
+    """
     value, gradient = objective(x)
-    damping = 0.0
+    inverse = np.eye(x.size) if inverse is None else inverse.copy()
+    idle, last_gain = 0, np.inf
+    for _ in range(200 + 10 * x.size):
+        direction = -inverse @ gradient
+        slope = gradient @ direction
+        idle = idle + 1 if min(-slope, last_gain) < tolerance else 0
+        if slope >= 0 or idle > 3:
+            break
+        first = min(1.0, 10 * max(last_gain, tolerance) / -slope)
+        found = _line_search(objective, x, direction, value, slope, first)
+        if found is None:
+            break
+        step, new_value, new_gradient = found
+        change, last_gain = new_gradient - gradient, value - new_value
+        x, value, gradient = x + step, new_value, new_gradient
+        if (curving := step @ change) > 0:
+            moved = inverse @ change
+            update = np.outer(step / curving, (1 + change @ moved / curving) / 2 * step - moved)
+            inverse += update + update.T
+    return x
+
+
+def _line_search(
+    objective: Objective, x: Array, direction: Array, value: float, slope: float, length: float
+) -> tuple[Array, float, Array] | None:
+    """A step that meets Wolfe's conditions, or else the last that gained, with what it reaches."""
+    limit = _LONGEST_STEP / np.abs(direction).max()
+    length, short, long, best = min(length, limit), 0.0, np.inf, None
+    short_value, short_slope = value, slope
+    for _ in range(25):
+        reached, gradient = objective(x + length * direction)
+        if not reached < value + 1e-4 * length * slope:
+            long, width = length, length - short
+            if -slope * length < _ROUNDING * abs(value):
+                break
+            # The least of the parabola from the last good point.
+            share = -short_slope * width / (2 * (reached - short_value - short_slope * width))
+            length = short + width * min(max(share, 0.1), 0.5)
+            continue
+        best = length * direction, reached, gradient
+        short, short_value, short_slope = length, reached, gradient @ direction
+        if short_slope > 0.9 * slope or length >= limit:
+            break
+        length = min(4 * length, limit, (length + long) / 2)
+    return best
+
+
+def polish(objective: Objective, x: Array, *, tolerance: float = 1e-7, rounds: int = 12) -> Array:
+    """Descend from fresh Hessians until a Newton step promises to gain under `tolerance`."""
     for _ in range(rounds):
+        value, gradient = objective(x)
         curvatures, axes = np.linalg.eigh(hessian(objective, x, gradient))
         # Absolute curvatures lead away from a saddle (Dauphin et al. 2014).
-        curvatures = np.maximum(np.abs(curvatures), FLAT)
-        if np.sum((axes.T @ gradient) ** 2 / curvatures) / 2 < tolerance:
+        inverse = axes / np.maximum(np.abs(curvatures), FLAT) @ axes.T
+        if gradient @ inverse @ gradient / 2 < tolerance:
+            return _sharpened(objective, x, axes, curvatures)
+        x = descend(objective, x, inverse, tolerance=tolerance / 100)
+        if not objective(x)[0] < value:
             break
-        for attempt in range(25):
-            step = -axes @ (axes.T @ gradient / (curvatures + damping))
-            if np.abs(step).max() <= 2 and (trial := objective(x + step))[0] < value:
-                x, (value, gradient) = x + step, trial
-                damping /= 10 if attempt == 0 else 2
-                break
-            damping = max(4 * damping, 1e-5)
-        else:
+    return x
+
+
+def _sharpened(objective: Objective, x: Array, axes: Array, curvatures: Array) -> Array:
+    """Newton steps judged by the gradient, which can still fall when no gain is seen any more."""
+    value, gradient = objective(x)
+    inverse = axes / np.maximum(np.abs(curvatures), 1e-2) @ axes.T
+    for _ in range(4):
+        trial = x - inverse @ gradient
+        reached, left = objective(trial)
+        if reached > value + _ROUNDING * abs(value) or left @ left >= gradient @ gradient:
             break
+        x, gradient = trial, left
     return x
