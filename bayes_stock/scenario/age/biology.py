@@ -72,7 +72,7 @@ def _with_choice(given: Any, choice: str, signs: Mapping[str, str]) -> Any:
 
 class SexMortality(Section):
     rate: AboveZero = None
-    at_age: Annotated[Several[Positive], Field(min_length=1)] | None = None
+    at_age: Values | None = None
     break_rates: Rates = None
 
 
@@ -106,6 +106,8 @@ class Mortality(SexMortality):
             if key not in keys[self.form]:
                 raise worded_error([(("male", key), f'is not for form = "{self.form}"; remove it')])
         for sex in (self, self.male or self):
+            if sex.at_age and sex.at_age[-1] == 0:
+                raise ValueError("the last of at_age must be above 0, or the oldest never die")
             if sex.break_rates is not None and len(sex.break_rates) != len(self.break_ages or ()):
                 raise ValueError("give as many break_rates as break_ages")
         return self

@@ -225,12 +225,13 @@ def _bin_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
                 f"model.length_bins, {population[0]:g} to {population[-1]:g}; widen those, and "
                 "check that both are in cm"
             )
-    ranges = tables.get("ages", pd.DataFrame()).reindex(columns=["min_length", "max_length"])
-    for key, values in ranges.items():
-        if odd := listed([f"{v:g}" for v in sorted(set(values.dropna()) - set(population))], 8):
-            yield f"data.ages: {key} must be a lower edge of model.length_bins, unlike {odd}"
-    if (ranges["min_length"] > ranges["max_length"]).any():
-        yield "data.ages: a min_length is above its max_length; swap them"
+    if "ages" in tables:
+        ranges = tables["ages"].reindex(columns=["min_length", "max_length"])
+        for key, values in ranges.items():
+            if odd := listed([f"{v:g}" for v in sorted(set(values.dropna()) - set(population))], 8):
+                yield f"data.ages: {key} must be a lower edge of model.length_bins, unlike {odd}"
+        if (ranges["min_length"] > ranges["max_length"]).any():
+            yield "data.ages: a min_length is above its max_length; swap them"
     if "size_at_age" in tables:
         ages = sorted(set(tables["size_at_age"]["age"]) - set(model.data_age_bins or ()))
         if odd := listed([f"{age:g}" for age in ages], 8):
@@ -318,16 +319,22 @@ def setting_notices(
             yield f"Fleet '{name}' has no catch and no observations, so it has no effect."
         elif name in estimated:
             yield f"The selectivity of '{name}' is estimated, but it has no lengths or ages."
-    for fleet in fleets:
-        if fleet.index is None:
-            continue
-        name = fleet.name
-        observed = tables["index"][name].notna()
-        errors = tables["index_se"][name] if "index_se" in tables else observed * np.nan
-        blank = observed.index[observed & errors.isna()]
-        if len(blank) and ("index_se" in tables or fleet.index.se == Index().se):
-            yield f"'{name}' has no standard error in {spans(blank)}; {fleet.index.se} is used."
-        if len(exact := observed.index[observed & (errors + fleet.index.added_se <= 0)]):
+    if "index" in tables:
+        yield from _index_notices(settings, tables["index"], tables.get("index_se"))
+
+
+def _index_notices(
+    settings: AgeSettings, index: pd.DataFrame, index_se: pd.DataFrame | None
+) -> Iterator[str]:
+    years, given = index.index.to_numpy(), {fleet.name: fleet.index for fleet in settings.fleet}
+    errors = np.full(index.shape, np.nan) if index_se is None else index_se.reindex_like(index)
+    columns = zip(index, index.notna().to_numpy().T, np.asarray(errors).T, strict=True)
+    for name, observed, se in columns:
+        keys = given[name] or Index()
+        blank, exact = years[observed & np.isnan(se)], years[observed & (se + keys.added_se <= 0)]
+        if len(blank) and (index_se is not None or keys.se == Index().se):
+            yield f"'{name}' has no standard error in {spans(blank)}; {keys.se} is used."
+        if len(exact):
             yield f"'{name}' has an error of 0 or less in {spans(exact)}; 0.001 is used."
-        if observed.sum() == 1 and fleet.index.log_q == "analytic":
+        if observed.sum() == 1 and keys.log_q == "analytic":
             yield f"'{name}' has one observation and its own q, so it says nothing of the trend."

@@ -31,8 +31,10 @@ def with_defaults(settings: AgeSettings, tables: Tables, notices: list[str]) -> 
     _fill_model(document["model"], settings, tables)
     _fill_biology(document)
     _fill_deviations(document["recruitment"]["deviations"], settings, tables["catch"].index)
+    fleets_in = {key: set(tables[key]["fleet"].unique()) for key in tables.keys() & SAMPLES}
+    fleets_in |= {key: set(tables.get(key, ())) for key in ("catch", "index")}
     for fleet in document["fleet"]:
-        _fill_fleet(fleet, tables, notices)
+        _fill_fleet(fleet, fleets_in, notices)
         _fill_selectivity(fleet, document["model"])
     if "relative_f" not in document["reference_points"]:
         document["reference_points"].setdefault("relative_f_years", [0, 0])
@@ -132,15 +134,14 @@ def _fill_deviations(deviations: Document, settings: AgeSettings, years: pd.Inde
         deviations.setdefault("late", [main[1] + 1, last])
 
 
-def _fill_fleet(fleet: Document, tables: Tables, notices: list[str]) -> None:
+def _fill_fleet(fleet: Document, fleets_in: Mapping[str, set[str]], notices: list[str]) -> None:
     name = fleet["name"]
     if fleet["initial_catch"] > 0:
         fleet.setdefault("initial_f", {"dist": "uniform", "lower": 0, "upper": 1, "start": 0.02})
     for key in ("index", *SAMPLES):
-        table = tables.get(key, pd.DataFrame({"fleet": []}) if key in SAMPLES else pd.DataFrame())
-        if name in (table if key == "index" else set(table["fleet"])):
+        if name in fleets_in.get(key, ()):
             section = fleet.setdefault(key, {})
-            section.setdefault("month", ALL_YEAR if name in tables["catch"] else 7.0)
+            section.setdefault("month", ALL_YEAR if name in fleets_in["catch"] else 7.0)
             if section.get("distribution", "").startswith("dirichlet"):
                 section.setdefault("log_theta", _LOG_THETA)
         elif fleet.pop(key, None) is not None:
@@ -149,7 +150,7 @@ def _fill_fleet(fleet: Document, tables: Tables, notices: list[str]) -> None:
 
 def _fill_selectivity(fleet: Document, model: Document) -> None:
     source = fleet.pop("mirror", None)
-    lengths = model.get("data_length_bins", model["length_bins"])
+    lengths = model.get("data_length_bins") or model["length_bins"]
     spans = (lengths[0], max(lengths[-1], lengths[0] + 1)), (0, model["max_age"])
     for key, (low, high) in zip(SELECTIVITIES, spans, strict=True):
         unstated = {"shape": "mirror", "fleet": source} if source else {"shape": "flat"}
@@ -187,7 +188,8 @@ def default_log_r0(settings: AgeSettings, tables: Tables, values: Mapping[str, f
             "numbers": biomass.sum() ** 2 / (biomass**2 / alive).sum(),
         }
         units = {fleet.name: fleet.catch_unit for fleet in settings.fleet}
-        recruits = sum(catch / per_recruit[units[name]] for name, catch in tables["catch"].items())
+        catch = tables["catch"]
+        recruits = catch.to_numpy() @ [1 / per_recruit[units[name]] for name in catch]
         centre = float(np.log(_UNFISHED_OVER_CATCH * np.max(recruits)))
     if not math.isfinite(centre):
         raise InputError("recruitment.log_R0: the catches give no default for this key; add it")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter
@@ -149,10 +150,22 @@ def parameter_slots(settings: Section) -> dict[str, Slot]:
     return ordered
 
 
+@cache
+def _domains(kind: type[Section]) -> dict[str, Domain | None]:
+    """Each key of a section, with its domain if it is a parameter."""
+    return {
+        key: next((item for item in field.metadata if isinstance(item, Domain)), None)
+        for key, field in kind.model_fields.items()
+    }
+
+
 def _slots_in(section: Section, place: tuple[str, ...]) -> Iterator[Slot]:
-    for key, field in type(section).model_fields.items():
+    for key, domain in _domains(type(section)).items():
         value = getattr(section, key)
-        domain = next((item for item in field.metadata if isinstance(item, Domain)), None)
+        if value is None or (domain is None and isinstance(value, str | int | float)):
+            continue
+        if isinstance(value, tuple) and domain is None and value and type(value[0]) is float:
+            continue
         items = [((*place, key), value)]
         if isinstance(value, tuple):
             items = [((*place, key, getattr(v, "name", str(i))), v) for i, v in enumerate(value)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,7 @@ def _read(name: str, source: Source | pd.DataFrame, notices: list[str]) -> pd.Da
     frame = table.frame.rename(columns=spelled)
     faults: list[str] = []
     bins = _bin_columns(table, [c for c in frame if c not in columns], layout, faults)
+    faults += _misnamed(table, [c for c in columns if c in _TEXT and c not in frame])
     frame = frame.rename(columns=bins)
     # Sizes at age are short, and are used as they stand, so they get every column.
     kept = [c for c in columns if c in frame or name == "size_at_age"]
@@ -98,6 +100,16 @@ def _read(name: str, source: Source | pd.DataFrame, notices: list[str]) -> pd.Da
         _note_left_out(table, frame["sample_size"] == 0, "a sample size of 0", notices)
         frame = frame[frame["sample_size"] > 0]
     return frame.reset_index(drop=True)
+
+
+def _misnamed(table: Table, absent: list[str]) -> list[str]:
+    """A column of text is left out as remarks, which must not befall a misspelt `sex`."""
+    return [
+        f"{table.origin}: unknown column {quoted(name)}; did you mean '{nearest}'?"
+        for name in table.available
+        if name not in table.frame
+        for nearest in get_close_matches(name.lower().replace("gender", "sex"), absent, n=1)
+    ]
 
 
 def _bin_columns(
