@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayes_stock import diagnostics
+    from bayes_stock import diagnostics, plots
     from bayes_stock.advice.projections import Projections
     from bayes_stock.analyses import catch_limits, demography, fit_growth, load_growth
     from bayes_stock.api import build_model, fit, load, load_scenario, project, simulate
@@ -39,6 +39,7 @@ __all__ = [
     "load_grid",
     "load_growth",
     "load_scenario",
+    "plots",
     "project",
     "reweight",
     "simulate",
@@ -61,7 +62,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'bayes_stock' has no attribute {name!r}")
-    if name == "diagnostics":
+    if name in ("diagnostics", "plots"):
         return import_module(f"bayes_stock.{name}")
     return getattr(import_module(f"bayes_stock.{_HOMES.get(name, 'api')}"), name)
 
