@@ -1,15 +1,20 @@
 """`bayes-stock report`."""
 
 from bayes_stock.cli.common import FitPath, conclude, fit_folder
+from bayes_stock.cli.grid import redraw_grid
 
 
 def command(path: FitPath) -> None:
-    """Draw a saved fit's report again, with the diagnostics in its folder."""
+    """Draw a saved fit's report again, with the diagnostics in its folder; or a grid's."""
     from bayes_stock import api
     from bayes_stock.diagnosis import write_report_with
     from bayes_stock.diagnostics.storage import read_results
     from bayes_stock.folders import Destination
+    from bayes_stock.grids import is_grid_folder
 
+    if is_grid_folder(path):
+        redraw_grid(path)
+        return
     fit, folder = api.load(path), fit_folder(path)
     destination = Destination(folder, "fit")
     destination.check(["report.html"])

@@ -17,6 +17,7 @@ from bayes_stock.diagnostics.results import (
     some,
 )
 from bayes_stock.graph.family import Array
+from bayes_stock.inference.convergence import on_a_bound
 from bayes_stock.scenario.priors import Prior
 
 SENSITIVE = 0.05  # Kallioinen et al. (2024)
@@ -39,15 +40,20 @@ def run(study: Study) -> Result:
     def sensitivities(density: Array) -> dict[str, float]:
         return {f"sensitivity_{name}": sensitivity(at, density) for name, at in status.items()}
 
+    # The normal approximation says nothing of a parameter whose mode is on a bound.
+    bounded = [] if fit.estimate is None else on_a_bound(fit.quantities, fit.estimate)
     rows, alike = [], defaultdict(list)
     for name, row in stated.items():
         assert row.prior is not None
         values = row.values(fit.samples).to_numpy().astype(float) ** row.power
+        if name in bounded:
+            values = np.full(len(values), np.nan)
         density = scaled_density(row.prior, values)
         described = row.prior.describe() + (" on its square" if row.power == 2 else "")
         figures = sensitivities(density) | learning(row.prior, values)
         rows.append({"parameter": name, **figures, "prior": described})
-        alike[name.partition("[")[0]].append(density)
+        if name not in bounded:
+            alike[name.partition("[")[0]].append(density)
     # One choice, made for every index or fleet, can matter though each of its copies hardly does.
     rows += [
         {"parameter": f"every {name}", **sensitivities(np.sum(densities, axis=0))}
@@ -55,7 +61,12 @@ def run(study: Study) -> Result:
         if len(densities) > 1
     ]
     table = pd.DataFrame(rows)
-    return Result({"priors": table}, _checks(table.set_index("parameter")))
+    checks = _checks(table.set_index("parameter"))
+    if bounded:
+        figure = f"these are on a bound, so their priors are not tested: {some(bounded)}"
+        advice = "Widen the bounds, or fix those parameters."
+        checks.append(Check("Bounds", "warn", figure, "none within 1% of a bound", advice))
+    return Result({"priors": table}, checks)
 
 
 def scaled_density(prior: Prior, values: Array) -> Array:
@@ -64,12 +75,15 @@ def scaled_density(prior: Prior, values: Array) -> Array:
     On its own scale a uniform prior on q is constant, and would seem to have no influence, though
     it can reverse the advice.
     """
-    low, high = prior.support
     with np.errstate(all="ignore"):
-        density = prior.log_density(np.clip(values, low, high))
-        if prior.dist in _OF_SCALES and 0 <= 1000 * low < high:
-            density = density + np.log(values)
-    return density
+        density = prior.log_density(np.clip(values, *prior.support))
+        return density + np.log(values) if is_of_a_scale(prior) else density
+
+
+def is_of_a_scale(prior: Prior) -> bool:
+    """Whether the prior is of a positive parameter, and spans orders of magnitude."""
+    low, high = prior.support
+    return prior.dist in _OF_SCALES and 0 <= 1000 * low < high
 
 
 def sensitivity(values: Array, log_density: Array) -> float:
@@ -112,7 +126,7 @@ def _checks(table: pd.DataFrame) -> list[Check]:
     advice = "The data disagree with those priors: check their source and units, or widen them."
     checks = [p_value_check("Priors against the data", table["p_conflict"], "priors", advice)]
     if checks[0].result == "not testable":
-        checks = [Check(checks[0].check, "does not apply", "No prior is proper.")]
+        checks = [Check(checks[0].check, "not testable", "no prior is proper")]
     largest = table.filter(like="sensitivity").max(axis="columns").dropna()
     driving = largest[largest > SENSITIVE].sort_values(ascending=False)
     figure = f"the largest sensitivity is {largest.max():.3f}"

@@ -16,9 +16,12 @@ def log_residuals(observed: pd.DataFrame, values: xr.DataArray) -> pd.DataFrame:
     return np.log(observed / expected.reindex_like(observed))
 
 
-def sample_fits(fit: Fit, *, spread: bool = False) -> pd.DataFrame:
-    """The family's `sample_fits` at the estimate; at a few draws if sampled, or with `spread`."""
-    if fit.estimate is not None and not spread:
+def sample_fits(fit: Fit) -> pd.DataFrame:
+    """The family's `sample_fits` at a few draws of a sampled fit, and otherwise at the estimate.
+
+    A normal approximation's draws of selectivity fit far worse than the posterior's would.
+    """
+    if fit.estimate is not None:
         points = fit.estimate.expand_dims("draw")
     else:
         count = fit.samples.sizes["sample"]

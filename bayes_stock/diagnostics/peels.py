@@ -45,22 +45,22 @@ def run(study: Study) -> Result:
 
 
 def _check(label: str, mean: pd.Series, removed: list[int]) -> Check:
-    title, rho = f"Mohn's rho, {label}", mean["rho"]
+    title, biases = f"Retrospective, {label}", mean[["rho", "forecast_bias"]].astype(float)
     if not any(removed):
-        return Check(
-            title, "not testable", "the peeled years have no observation", "", "Peel more."
-        )
-    if np.isnan(rho):
+        figure = "the peeled years have no observation"
+        return Check(title, "not testable", figure, "", "Peel more years.")
+    if np.isnan(biases["rho"]):
         return Check(title, "not testable", "no peel gives a value", "", "See retrospective.csv.")
-    figure = f"{rho:+.3f} from {mean['refit']}; forecast bias {mean['forecast_bias']:+.3f}"
+    figure = "Mohn's rho {:+.3f} and forecast bias {:+.3f}, from {}".format(*biases, mean["refit"])
     if idle := removed.count(0):
-        figure += f"; no observation is removed by {idle} of them, which draws rho towards 0"
-    threshold = "{:+.2f} to {:+.2f}; fails outside {:+.2f} to {:+.2f}".format(
+        figure += f"; no observation is removed by {idle} of them, which draws both towards 0"
+    threshold = "both {:+.2f} to {:+.2f}; fails outside {:+.2f} to {:+.2f}".format(
         *LONG_LIVED, *SHORT_LIVED
     )
+    direction = "down" if biases[biases.abs().idxmax()] > 0 else "up"
     advice = (
-        f"{label} is revised {'down' if rho > 0 else 'up'} as years are added: look for missing "
-        "catch, or a change in catchability, selectivity or mortality."
+        f"{label} is revised {direction} as years are added: look for missing catch, or a change "
+        "in catchability, selectivity or mortality."
     )
-    warn, fail = (not low <= rho <= high for low, high in (LONG_LIVED, SHORT_LIVED))
+    warn, fail = (not biases.dropna().between(*ends).all() for ends in (LONG_LIVED, SHORT_LIVED))
     return graded(title, figure, threshold, advice, warn=warn, fail=fail)

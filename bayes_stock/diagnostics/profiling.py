@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayes_stock.diagnostics.influence import is_of_a_scale
 from bayes_stock.diagnostics.refits import (
     Estimates,
     Study,
@@ -15,6 +16,7 @@ from bayes_stock.diagnostics.refits import (
 )
 from bayes_stock.diagnostics.results import Check, Result, graded, some
 from bayes_stock.errors import InputError
+from bayes_stock.graph.family import Estimated
 from bayes_stock.scenario.priors import Prior
 
 SIGNIFICANT = 1.92  # half the 95% point of chi-squared with one degree of freedom
@@ -43,10 +45,11 @@ def run(study: Study) -> Result:
         for value in values
     }
     refits = study.refit(f"Profile of {name}", variations, "mode")
+    scales = _scale_parameters(study, name)
     rows = [
         (name, value, *source, np.nan, refit.state)
         for value, refit in zip(values, refits, strict=True)
-        for source in (_sources(refit.usable) if refit.usable else [("total", "", np.nan)])
+        for source in (_sources(refit.usable, scales) if refit.usable else [("total", "", np.nan)])
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS)
     by_source = table.groupby(["component", "fleet"])["negative_log_likelihood"]
@@ -57,11 +60,26 @@ def run(study: Study) -> Result:
     return Result({"profile": table}, [*_checks(name, table), *refit_checks(refits)])
 
 
-def _sources(estimates: Estimates) -> list[tuple[str, str, float]]:
+def _scale_parameters(study: Study, profiled: str) -> list[Estimated]:
+    """Those that the search takes on the log scale, where a uniform prior is not flat."""
+    family, scenario = study.fit.family, study.fit.scenario
+    if not family.search(scenario, "mode").jacobian:
+        return []
+    settings = study.variations.parameter_settings(scenario)
+    return [
+        row
+        for name, row in family.stated_priors(scenario).items()
+        if name in settings and name != profiled and row.prior and is_of_a_scale(row.prior)
+    ]
+
+
+def _sources(estimates: Estimates, scales: list[Estimated]) -> list[tuple[str, str, float]]:
     """The total, each component, and each fleet of a component that has fleets."""
     values = estimates.values["negative_log_likelihood"]
     sources = pd.DataFrame({key: values[key] for key in ("component", "fleet")})
     sources["value"] = values.to_numpy()
+    logs = [row.power * math.log(row.values(estimates.values)) for row in scales]
+    sources.loc[sources["component"] == "priors", "value"] -= sum(logs)
     rows = [("total", "", estimates.objective)]
     for component, part in sources.groupby("component", sort=False):
         rows.append((component, "", part["value"].sum()))
@@ -116,9 +134,15 @@ def _checks(name: str, table: pd.DataFrame) -> list[Check]:
             Check(title, "not testable", "fewer than three values converged", "", "Try others.")
         ]
     best = total.idxmin()
-    below, above = total.loc[:best].max(), total.loc[best:].max()
-    figure = f"least at {best:g}; it rises by {below:.1f} below and {above:.1f} above"
-    advice = f"The data do not bound {name} on both sides, so its prior or fixed value matters."
+    priors = table[table["component"] == "priors"].set_index("value")["change"]
+    data = total - priors.reindex(total.index, fill_value=0)
+    data -= data.min()
+    below, above = data.loc[: data.idxmin()].max(), data.loc[data.idxmin() :].max()
+    figure = (
+        f"the total is least at {best:g}; without the priors it rises by {below:.1f} below its "
+        f"least value and by {above:.1f} above"
+    )
+    advice = f"The data do not bound {name} on both sides here, so priors or fixed values set it."
     threshold = f"a rise of {SIGNIFICANT} on each side"
     checks = [graded(title, figure, threshold, advice, warn=min(below, above) < SIGNIFICANT)]
 

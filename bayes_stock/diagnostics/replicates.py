@@ -122,7 +122,7 @@ def leave_one_out(density: Array, weight: float, chains: int) -> dict[str, Array
 
 
 def _compositions(study: Study) -> Iterator[dict]:
-    samples = observations.sample_fits(study.fit, spread=True)
+    samples = observations.sample_fits(study.fit)
     if samples.empty:
         return
     means = observations.independent_means(samples)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from bayes_stock.diagnostics.influence import SENSITIVE
 from bayes_stock.diagnostics.profiling import SIGNIFICANT
 from bayes_stock.diagnostics.replicates import MOST_PARETO_K
+from bayes_stock.diagnostics.results import p_text
 from bayes_stock.diagnostics.weights import LEAST_SMOOTHED, loess
 from bayes_stock.report.charts import Key
 from bayes_stock.report.style import (
@@ -47,7 +48,7 @@ def runs(title: str, points: pd.DataFrame, test: pd.Series, ax: Axes) -> Key:
             years[outside], residuals[outside], "D", color=ORANGE
         )
     reference_line(ax, 0)
-    verdict = "not testable" if np.isnan(test["p"]) else f"p = {test['p']:.3f}"
+    verdict = "not testable" if np.isnan(test["p"]) else p_text(test["p"])
     ax.set_title(f"{short(title, 17)}: {verdict}")
     year_axis(ax)
     return key

@@ -1,0 +1,147 @@
+import json
+import re
+
+import pandas as pd
+import pymc as pm
+import pytest
+
+import bayes_stock as bs
+from bayes_stock.diagnostics.storage import read_results
+from bayes_stock.report.diagnostics import diagnostic_sections
+from tests.diagnostics.planted import stock
+
+NAMES = {"survey": "=1+$\\x$ <b>", "cpue": "NA"}
+
+
+def read(folder, name):
+    return pd.read_csv(folder / "diagnostics" / f"{name}.csv", keep_default_na=False)
+
+
+def diagnostics_of(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    return re.search(r'<section id="diagnostics">.*?</section>', page, re.S).group()
+
+
+@pytest.fixture
+def folder(clean, tmp_path):
+    return clean.save(tmp_path / "fit", report=False)
+
+
+def test_the_whole_set_is_written_and_reported(run, tmp_path):
+    scenario = stock(1)
+    tables = {key: scenario.tables[key].rename(columns=NAMES) for key in ("index", "index_se")}
+    scenario = scenario.replace({"sampler.draws": 100}, tables=tables)
+    folder = bs.fit(scenario, method="mode", progress=False).save(tmp_path / "fit", report=False)
+    status, output, _ = run(
+        "diagnose", folder, "--peels", 2, "--starts", 1, "--values", "8e3,1e4,2e4"
+    )
+    assert status == 0
+    assert "aspm: This is a production model already." in output
+    assert "could not be run" not in output
+
+    assert list(read(folder, "retrospective"))[:3] == ["peel", "quantity", "rho"]
+    assert set(read(folder, "retrospective")["peel"]) == {"1", "2", "mean"}
+    assert set(read(folder, "retrospective")["quantity"]) == {"B", "F", "B_B0", "B_Bmsy", "F_Fmsy"}
+    assert list(read(folder, "runs_test"))[:2] == ["index", "p"]
+    assert list(read(folder, "hindcast"))[:2] == ["index", "mase"]
+    assert read(folder, "hindcast")["index"].tolist() == ["'" + NAMES["survey"], "NA"]
+    for name in ["runs_test", *set(bs.diagnostics.__all__) - {"residuals", "aspm"}]:
+        assert (folder / "diagnostics" / f"{name}.png").exists()
+        assert not read(folder, name).empty
+
+    section = diagnostics_of(folder)
+    assert section.index("The checklist") < section.index("<figure>")
+    assert "&lt;b&gt;" in section
+    assert "<b>" not in section
+    (folder / "report.html").unlink()
+    assert run("report", folder)[0] == 0
+    assert diagnostics_of(folder) == section
+
+
+def test_an_age_structured_fit_is_diagnosed_and_drawn(aged, tmp_path):
+    diagnosis = bs.diagnose(aged, "residuals,profile,aspm,priors", values=[8.8, 9, 9.3])
+    assert set(diagnosis.checklist()["result"]) <= {"pass", "warn"}
+    folder = diagnosis.save(tmp_path / "new", report=False)
+    (section,) = diagnostic_sections(aged, read_results(bs.load(folder), folder))
+    drawn = {block.name for block in section.blocks if hasattr(block, "png")}
+    assert drawn >= {"runs_test_lengths", "profile_fleets", "aspm", "aspm_indices", "priors"}
+
+
+def test_later_runs_add_to_earlier_ones_until_the_fit_is_replaced(clean, folder, run):
+    run("diagnose", folder, "--only", "Priors, aspm", "--no-report")
+    (folder / "diagnostics" / "mine.txt").write_text("notes")
+    run("diagnose", folder / "posterior.nc", "--only", "residuals", "--no-report")
+    listed = read(folder, "checklist")["diagnostic"].unique().tolist()
+    assert listed == ["fit", "residuals", "aspm", "priors"]
+    assert (folder / "diagnostics" / "priors.csv").exists()
+    clean.save(folder, report=False)
+    assert [file.name for file in (folder / "diagnostics").iterdir()] == ["mine.txt"]
+
+
+def test_diagnostics_never_pass_for_another_fits(clean, aged, folder):
+    with pytest.raises(bs.InputError, match="holds another fit"):
+        bs.diagnose(aged, "priors").save(folder, report=False)
+    bs.diagnose(clean, "priors").save(folder, report=False)
+    assert list(read_results(clean, folder)) == ["priors"]
+    assert read_results(aged, folder) == {}
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:200], "is damaged"),
+        (lambda text: text.replace('{"priors": {"parameter', '{"../x": {"parameter'), "is damaged"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "newer release"),
+    ],
+)
+def test_damaged_diagnostics_get_a_message(clean, folder, run, damage, message):
+    bs.diagnose(clean, "priors").save(folder, report=False)
+    file = folder / "diagnostics" / "diagnostics.json"
+    file.write_text(damage(file.read_text()))
+    status, _, error = run("report", folder)
+    assert status == 2
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--only", "retro"], "retrospective"),
+        (["--peels", 39], "from 1 to 38"),
+        (["--parameter", "k"], "did you mean 'K'"),
+        (["--values", "1;2"], "give numbers"),
+        (["--values", "-5,100"], "must be above 0"),
+        (["--starts", 0], "from 1 to 1000"),
+    ],
+)
+def test_bad_options_are_refused_before_any_refit(folder, run, options, message):
+    status, _, error = run("diagnose", folder, *options)
+    assert status == 2
+    assert message in error
+    assert not (folder / "diagnostics").exists()
+
+
+def test_an_extended_model_is_never_refitted_without_its_extension(clean):
+    with bs.build_model(clean.scenario, method="mode") as model:
+        pm.Potential("tagging", -((model["r"] - 0.2) ** 2) / 1e-4)
+    fit = bs.fit(clean.scenario, method="mode", model=model, progress=False)
+    checks = bs.diagnose(fit, progress=False).checklist()
+    refused = checks[checks["figure"].str.contains("extended in Python")]["diagnostic"]
+    assert set(refused) == {
+        "indices",
+        "retrospective",
+        "hindcast",
+        "profile",
+        "jitter",
+        "predictive",
+    }
+    with pytest.raises(bs.InputError, match="extended in Python"):
+        bs.diagnostics.retrospective(fit)
+
+
+def test_peels_of_starting_values_are_compared_with_the_mode(clean):
+    initial = bs.fit(clean.scenario, method="initial")
+    tables = [bs.diagnostics.retrospective(fit, 1) for fit in (initial, clean)]
+    assert tables[0]["rho"].tolist() == pytest.approx(tables[1]["rho"].tolist(), abs=2e-3)
+    with pytest.raises(bs.InputError, match="not fitted"):
+        bs.diagnostics.priors(initial)
