@@ -48,7 +48,8 @@ def chart(
     inner = step - left - _RIGHT
     with styled():
         figure = Figure((width, height), DPI)
-        axes, key = [], {}
+        axes: list[Axes] = []
+        key: dict[str, Any] = {}
         for panel in panels:
             ax = figure.add_axes((0, 0, inner / width, 1))
             plain_ticks(ax.xaxis, max(4, min(int(inner * 1.8), 9)))

@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from bayes_stock.age.details import sample_means
 from bayes_stock.graph.family import Array
 from bayes_stock.report.charts import Key, chart, charts
 from bayes_stock.report.page import Block, Chart, Heading, Section
@@ -58,8 +57,7 @@ def composition_section(kind: str, axis: str, fit: xr.Dataset | None) -> Section
     title = f"Fits to {kind} compositions"
     if fit is None:
         return Section(title, [])
-    point = fit.mean("sample")
-    sources, means = list(sources_of(point.to_dataframe())), sample_means(point)
+    sources = list(sources_of(fit.mean("sample").to_dataframe()))
     pooled = (
         f"The share of fish in each {kind} bin, with all years pooled by sample size. Where the "
         "sexes are apart, females are above the line and males below it."
@@ -78,7 +76,7 @@ def composition_section(kind: str, axis: str, fit: xr.Dataset | None) -> Section
     residuals = [partial(_draw_residuals, s, sex, axis, unit) for s in sources for sex in s.sexes]
     blocks: list[Block] = [
         *grid(f"{kind}s-pooled", pooled, [partial(draw_pooled, s, axis) for s in sources]),
-        *grid(f"{kind}s-mean", averages, [partial(_draw_means, s, means, axis) for s in sources]),
+        *grid(f"{kind}s-mean", averages, [partial(_draw_means, s, axis) for s in sources]),
         *charts(f"{kind}s-residuals", bubbles, residuals, columns=2, height=1.9, left=0.6),
     ]
     if sheets := _by_year(kind, axis, [source for source in sources if not source.conditional]):
@@ -194,14 +192,22 @@ def _draw_years(source: Source, years: list, axis: str, ax: Axes) -> Key:
     return key
 
 
-def _draw_means(source: Source, means: pd.DataFrame, axis: str, ax: Axes) -> Key:
-    samples = means[means["observation"].isin(source.cells["observation"])]
-    sizes = samples["sample_size"].clip(1e-12)
-    weights = sizes / sizes.groupby(samples["year"]).transform("sum")
-    parts = samples[["observed", "expected", "standard_error"]].mul(weights, axis=0)
-    parts["variance"] = parts["standard_error"] ** 2
-    years = parts.groupby(samples["year"]).sum()
-    reach, observed = 1.96 * np.sqrt(years["variance"]), years["observed"]
+def yearly_means(cells: pd.DataFrame) -> pd.DataFrame:
+    """Each year's observed and expected mean, its samples pooled by size, and the `error` of the
+    observed one if the model is right (Francis 2011)."""
+    sizes, middle, year = cells["sample_size"].clip(1e-12), cells["midpoint"], cells["year"]
+    weight = sizes / (sizes * cells["observed"]).groupby(year).transform("sum")
+    sample_mean = (cells["expected"] * middle).groupby(cells["observation"]).transform("sum")
+    spread = cells["expected"] * (middle - sample_mean) ** 2
+    parts = cells[["observed", "expected"]].mul(weight * middle, axis=0)
+    parts["error"] = weight**2 * spread / cells["effective_sample_size"]
+    years = parts.groupby(year).sum()
+    return years.assign(error=np.sqrt(years["error"]))
+
+
+def _draw_means(source: Source, axis: str, ax: Axes) -> Key:
+    years = yearly_means(source.cells)
+    reach, observed = 1.96 * years["error"], years["observed"]
     (model,) = ax.plot(years.index, years["expected"], ".-", color=BLUE, markersize=3)
     (dots,) = ax.plot(years.index, observed, "o", color=INK, markersize=3)
     ax.vlines(

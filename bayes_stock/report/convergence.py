@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.convergence import MAX_DIVERGENT, MAX_R_HAT, MIN_ESS
 from bayes_stock.inference.fit import Fit
-from bayes_stock.report.charts import Key, chart
+from bayes_stock.report.charts import Key, Panel, chart
 from bayes_stock.report.page import Block, Cell, Points, Section, Table
 from bayes_stock.report.parameters import bulk, density_axes, draw_density, midpoints
 from bayes_stock.report.style import (
@@ -63,7 +63,7 @@ def convergence_section(fit: Fit) -> Section:
         f"{MIN_ESS} and {MAX_R_HAT}."
     )
     rank_panels = [partial(_draw_ranks, name, chains[name]) for name in names]
-    panels = [
+    panels: list[Panel] = [
         partial(_draw_energy, energy),
         partial(_draw_ess, slowest[0], chains[slowest[0]]),
         partial(_draw_mixing, rows[["r_hat", "ess_bulk", "ess_tail"]].to_numpy()),
@@ -78,7 +78,8 @@ def convergence_section(fit: Fit) -> Section:
 def _chain_table(fit: Fit, bfmi: Array) -> Table:
     statistics = fit.sampler_statistics
     assert statistics is not None
-    count, rows = statistics.sizes["draw"], []
+    count = statistics.sizes["draw"]
+    rows: list[list[str | Cell]] = []
     for position in range(statistics.sizes["chain"]):
         chain = statistics.isel(chain=position)
         divergent = int(chain["diverging"].sum())

@@ -50,7 +50,7 @@ def draw_kobe_of(
     (line,) = ax.plot(x, y, "o-", color=INK, markersize=2.6, linewidth=0.9, zorder=4)
     key = {"Year by year": line} | mark_ends(ax, track.index, x, y)
     _label_years(ax, track.index.to_numpy(), x / right, y / top)
-    return key | regions
+    return {**key, **regions}
 
 
 def draw_quadrants(
@@ -120,7 +120,7 @@ def density_regions(b: Array, f: Array) -> tuple[Array, Array, Array, Array] | N
         return None
     centre, root = logs.mean(axis=1), axes * np.sqrt(variances)
     scores = np.linalg.solve(root, logs - centre[:, None])
-    counts, edges, _ = np.histogram2d(*scores, bins=_CELLS, range=[(-_REACH, _REACH)] * 2)
+    counts, edges, _ = np.histogram2d(scores[0], scores[1], _CELLS, [(-_REACH, _REACH)] * 2)
     step = 2 * _REACH / _CELLS
     density = ndimage.gaussian_filter(counts, 1.4 * logs.shape[1] ** (-1 / 6) / step)
     at_draws = ndimage.map_coordinates(density, (scores + _REACH) / step - 0.5, order=1)

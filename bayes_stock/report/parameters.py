@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
@@ -57,9 +58,9 @@ def draw_prior_posterior(fit: Fit, name: str, ax: Axes) -> Key:
     quantity = fit.quantities[name]
     draws = quantity.values(fit.posterior).to_numpy().ravel()
     grid = _range(quantity, draws)
-    posterior = draw_density(ax, grid, draws, BLUE)
-    key = {"Posterior" if fit.method == "nuts" else "Approximate posterior": posterior[0]}
-    top = posterior[1]
+    posterior, top = draw_density(ax, grid, draws, BLUE)
+    entry = "Posterior" if fit.method == "nuts" else "Approximate posterior"
+    key: dict[str, Artist] = {entry: posterior}
     if quantity.prior is not None:
         prior = prior_density(quantity, grid)
         (key["Prior"],) = ax.plot(grid, prior, color=ORANGE, linestyle="--", linewidth=1.3)
@@ -75,7 +76,9 @@ def draw_density(ax: Axes, grid: Array, draws: Array, colour: str) -> tuple[Patc
     counts, _ = np.histogram(draws, len(grid), (grid[0] - step / 2, grid[-1] + step / 2))
     low, high = np.quantile(draws[np.isfinite(draws)], [0.25, 0.75])
     bandwidth = 0.8 * (high - low) * len(draws) ** -0.2  # about Silverman's
-    density = ndimage.gaussian_filter1d(counts / max(counts.sum(), 1), max(bandwidth / step, 0.5))
+    density = ndimage.gaussian_filter1d(
+        counts / max(int(counts.sum()), 1), max(bandwidth / step, 0.5)
+    )
     outline = np.column_stack([[grid[0], *grid, grid[-1]], [0, *density, 0]])
     ax.add_artist(Polygon(outline, facecolor=f"{colour}40", linewidth=0))
     ax.add_artist(Line2D(grid, density, color=colour, linewidth=1.2))

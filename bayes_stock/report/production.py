@@ -46,8 +46,8 @@ def yield_against(fit: Fit, measure: str) -> tuple[Array, Array]:
 
     def curves(draws: xr.Dataset) -> tuple[Array, Array]:
         curve = fit.family.yield_curve(fit.scenario, draws)
-        x = curve["yield_curve_B"] / draws["B0"] if measure == "B" else draws["yield_curve_F"]
-        x, y = (values.transpose("sample", ...).to_numpy() for values in (x, curve["yield_curve"]))
+        at = curve["yield_curve_B"] / draws["B0"] if measure == "B" else draws["yield_curve_F"]
+        x, y = (values.transpose("sample", ...).to_numpy() for values in (at, curve["yield_curve"]))
         order = np.argsort(x, axis=1, kind="stable")
         return np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
 

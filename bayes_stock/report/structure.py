@@ -77,12 +77,13 @@ def _bands(stock: xr.Dataset) -> str:
 def _draw_by_sex(title: str, values: xr.DataArray, ax: Axes, *, top: float = 0.0) -> Key:
     """A schedule by age or length; one without sexes is the females'."""
     along = "age" if "age" in values.dims else "length"
-    sexes = values["sex"].to_numpy().tolist() if "sex" in values.dims else [None]
+    sexes = values["sex"].to_numpy().tolist() if "sex" in values.dims else [""]
     key, drawn = {}, []
     for sex in sexes:
         drawn.append(_spread(values.sel(sex=sex) if sex else values))
         line = band(ax, values[along], drawn[-1], **SEXES[sex or "female"])
-        key |= {sex.capitalize(): line} if len(sexes) > 1 else {}
+        if len(sexes) > 1:
+            key[sex.capitalize()] = line
     estimates, _, uppers = np.hstack(drawn)
     from_zero(ax, estimates, uppers, top)
     plain_ticks(ax.xaxis, 5, whole=True)

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 INK, GREY, FAINT = "#1c2733", "#66717e", "#e4e8ec"
@@ -56,7 +57,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.xmargin": 0.02,
-    "axes.prop_cycle": mpl.cycler(color=SERIES),
+    "axes.prop_cycle": cycler(color=SERIES),
     "grid.color": FAINT,
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.6,
@@ -145,8 +146,8 @@ def log_scale(axis: Axis) -> None:
 
 
 def year_axis(ax: Axes) -> None:
-    wide = ax.bbox.width / ax.figure.dpi > 4
-    plain_ticks(ax.xaxis, 11 if wide else 6, whole=True)
+    inches = ax.bbox.width / ax.figure.dpi
+    plain_ticks(ax.xaxis, min(max(int(2.3 * inches), 3), 11), whole=True)
 
 
 def reference_line(ax: Axes, value: float) -> Any:

@@ -1,0 +1,87 @@
+"""The sections of age-structured models."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bayes_stock as bs
+from bayes_stock.report import compositions, write_report
+from bayes_stock.report.indices import index_fit
+from tests.age.scenarios import simulated
+from tests.report.pages import Page, figure_names
+
+FIGURES = {
+    *("biology", "selectivity-by-length", "selectivity-by-age", "production"),
+    *("lengths-pooled", "lengths-by-year-1", "lengths-residuals", "lengths-mean"),
+    *("stock-recruitment", "recruitment-deviations", "fishing-by-fleet", "fishing-effects"),
+}
+
+
+def test_an_age_structured_report_has_its_own_sections(tmp_path):
+    samples = {"year": [2008, 2010, 2010], "fleet": "longline", "sample_size": 20.0}
+    lengths = {"min_length": [None, 150, 200], "max_length": [None, 190, 240]}
+    counts = {"0": [2, 0, 0], "2": [5, 6, 0], "4": [8, 12, 3], "6": [4, 2, 9], "8": [1, 0, 8]}
+    ages = pd.DataFrame(samples | lengths | counts)
+    scenario = simulated({"sampler.draws": 100, "projection": {"catches": [1000]}}, ages=ages)
+    file = write_report(bs.fit(scenario, method="mode", progress=False), tmp_path)
+    assert figure_names(file) >= FIGURES | {"ages-residuals", "ages-by-year-1"}
+    assert "ages-by-year-2" not in figure_names(file)  # ages at length have no such figure
+    titles = Page(file).titles
+    assert {
+        "Fits to length compositions",
+        "Fits to age compositions",
+        "Biology",
+        "Recruitment",
+    } <= set(titles)
+    assert not {"Fits to mean size at age", "Process deviations"} & set(titles)
+
+
+def test_observations_that_were_left_out_are_not_drawn_as_fitted():
+    scenario = simulated({"fitting.last_observed_year": 2015})
+    fit = bs.fit(scenario, method="initial", progress=False)
+    assert list(index_fit(fit, "longline").query("fitted").index) == list(range(2006, 2016))
+    cells = fit.family.details(fit.scenario, fit.estimate).lengths.to_dataframe()
+    years = {source.name: set(source.cells["year"]) for source in compositions.sources_of(cells)}
+    assert years == {"longline": {2005, 2012}, "longline, not fitted": {2018}}
+
+
+def test_samples_are_pooled_by_their_size_with_males_below_the_line():
+    columns = ["observation", "sex", "sample_size", "bin", "observed", "expected"]
+    rows = [
+        (0, "female", 30, 10, 0.5, 0.4),
+        (0, "female", 30, 20, 0.25, 0.4),
+        (0, "male", 30, 20, 0.25, 0.2),
+        (1, "male", 10, 10, 1.0, 1.0),
+    ]
+    cells = pd.DataFrame(rows, columns=columns).eval("midpoint = bin + 5")
+    ax = Figure().add_subplot()
+    compositions.draw_pooled(compositions.Source("fleet", cells, False), "Length (cm)", ax)
+    observed, expected = ([path.vertices for path in c.get_paths()] for c in ax.collections)
+    assert observed[0][1:5] == pytest.approx(
+        np.array([[10, 15 / 40], [20, 15 / 40], [20, 7.5 / 40], [30, 7.5 / 40]])
+    )
+    assert expected[1] == pytest.approx(np.array([[15, -10 / 40], [25, -6 / 40]]))
+
+
+def test_a_years_mean_has_the_error_of_all_its_fish_together():
+    # 30 and 10 fish from one population, half of it 10 cm long and half 20 cm: an SD of 5 cm.
+    sizes = [30, 30, 10, 10]
+    cells = pd.DataFrame(
+        {"observation": [0, 0, 1, 1], "midpoint": [10, 20] * 2, "observed": [0.4, 0.6, 1, 0]}
+    ).assign(year=2001, expected=0.5, sample_size=sizes, effective_sample_size=sizes)
+    expected = {"observed": (22 * 10 + 18 * 20) / 40, "expected": 15, "error": 5 / 40**0.5}
+    assert compositions.yearly_means(cells).loc[2001].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [("simple", "nuts"), ("north-atlantic-mako", "mode"), ("south-atlantic-albacore", "initial")],
+)
+def test_reports_of_stock_synthesis_models(shared, tmp_path, model, method):
+    scenario = bs.load_scenario(shared / "reference" / "ss3" / model / "model")
+    file = write_report(bs.fit(scenario, method=method, progress=False), tmp_path)
+    assert figure_names(file) >= FIGURES
+    assert ("Posterior and mode" in Page(file).titles) == (method == "nuts")
+    assert ("Fits to age compositions" in Page(file).titles) == ("ages" in scenario.tables)
