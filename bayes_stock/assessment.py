@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -11,8 +12,10 @@ import pandas as pd
 from bayes_stock.advice import status
 from bayes_stock.advice.projections import Projections
 from bayes_stock.folders import Destination
+from bayes_stock.graph.family import REFERENCE_POINTS, STATUS
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.storage import FILE_NAME, write_fit
+from bayes_stock.inference.summaries import INTERVAL
 from bayes_stock.scenario import write_scenario
 from bayes_stock.tables import write_csv
 
@@ -73,10 +76,14 @@ class Assessment(Fit):
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        from html import escape
+        from bayes_stock.report.words import number
 
-        lines = "".join(f"<p>{escape(line)}</p>" for line in repr(self).splitlines())
-        return lines + self.summary().head(12).to_html(index=False, float_format="{:.4g}".format)
+        name, *lines = repr(self).splitlines()
+        lines += [*self.verdict.advice, *(f"Note: {notice}" for notice in self.scenario.notices)]
+        headline = self.summary().set_index("quantity").loc[[*REFERENCE_POINTS, *STATUS]]
+        table = headline[list(INTERVAL)].map(number).rename_axis(index=None)
+        words = "".join(f"<p>{escape(line)}</p>" for line in lines)
+        return f"<p><b>{escape(name)}</b></p>{words}{table.to_html()}"
 
 
 def write_projections(projections: Projections, folder: Path) -> None:

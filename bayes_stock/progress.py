@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from html import escape
 
 _QUIET = ContextVar("quiet", default=False)
 _LOG_SECONDS = 10
+_NOTEBOOK_SECONDS = 0.2
 
 
 @contextmanager
@@ -31,11 +33,45 @@ def stage(description: str, total: int | None = None) -> Iterator[Callable[[int]
     if _QUIET.get():
         yield lambda done: None
         return
+    if _in_notebook():
+        with _notebook_bar(description, total) as update:
+            yield update
+        return
     started = time.monotonic()
-    live = sys.stderr.isatty() or "ipykernel" in sys.modules
-    with (_bar if live else _lines)(description, total) as update:
+    with (_bar if sys.stderr.isatty() else _lines)(description, total) as update:
         yield update
     say(f"{description}: done in {time.monotonic() - started:.1f} s")
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def _notebook_bar(description: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """One output, redrawn in place and emptied at the end. Rich's bar would need ipywidgets."""
+
+    def bar(done: int) -> dict[str, str]:
+        count = f" {done} of {total}" if total else ""
+        filled = f' value="{done}" max="{total}"' if total else ""
+        html = f"{escape(description)} <progress{filled}></progress>{count}"
+        return {"text/html": html, "text/plain": f"{description} ...{count}"}
+
+    output = sys.modules["IPython.display"].display(bar(0), raw=True, display_id=True)
+    shown = time.monotonic()
+
+    def update(done: int) -> None:
+        nonlocal shown
+        if time.monotonic() - shown > _NOTEBOOK_SECONDS:
+            shown = time.monotonic()
+            output.update(bar(done), raw=True)
+
+    try:
+        yield update
+    finally:
+        shown = float("inf")  # a sampler's thread may still report
+        output.update({"text/html": "", "text/plain": ""}, raw=True)
 
 
 @contextmanager

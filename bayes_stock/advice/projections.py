@@ -1,8 +1,10 @@
 """Projections of every draw under each strategy, and the tables of risk that they give."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,8 @@ PROBABILITIES = ["p_overfished", "p_overfishing", "p_green"]
 TRAJECTORIES = ("B", "F", "catch", "B_B0", "B_Bmsy", "F_Fmsy")
 _SHORT = 0.99  # of the catch asked for: solving for F leaves a smaller gap than this
 _PRECISION = 1e-3
+_MOST_SHOWN = 10
+_PERCENT = "{:.0%}".format
 
 type Paths = dict[str, Array]
 
@@ -92,6 +96,23 @@ class Projections:
             "F_Fmsy": F / draws["F_msy"].to_numpy(),
             "short": taken < _SHORT * np.array(asked)[:, None],
         }
+
+    def __repr__(self) -> str:
+        headline, table = self._overview()
+        return f"{headline}\n{table.to_string(float_format=_PERCENT)}"
+
+    def _repr_html_(self) -> str:
+        headline, table = self._overview()
+        return f"<p>{escape(headline)}</p>{table.to_html(float_format=_PERCENT)}"
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        """The probability of green under each strategy, in ten years at most."""
+        risk = self._tables[0]
+        green = risk.pivot_table("p_green", "strategy", "year", sort=False)
+        shown = self.years[:: -math.ceil(len(self.years) / _MOST_SHOWN)][::-1]
+        warning = "" if self.fit.converged else " The fit did NOT converge."
+        name = self.fit.scenario.settings.name
+        return f"{name}: the probability of the green quadrant.{warning}", green[shown]
 
     def _step(
         self, state: Any, position: int, catch: float | None, f: Array | None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -158,8 +159,38 @@ class Scenario:
         indices = len(self._tables["index"].columns) if "index" in self._tables else 0
         return (
             f"<Scenario {self.settings.name!r}: {self.kind}, "
-            f"{self.years[0]}-{self.years[-1]}, {indices} indices>"
+            f"{self.years[0]}-{self.years[-1]}, {indices} {'index' if indices == 1 else 'indices'}>"
         )
+
+    def _repr_html_(self) -> str:
+        from bayes_stock.scenario.files import toml_text  # which imports this module
+
+        title = f"<b>{escape(self.settings.name)}</b>: {self.kind} model"
+        settings = escape(toml_text(self.settings.as_document()))
+        return (
+            f"<p>{title}, {self.years[0]}-{self.years[-1]}</p>"
+            + _contents(self._tables).to_html(index=False)
+            + "".join(f"<p>Note: {escape(notice)}</p>" for notice in self.notices)
+            + f"<details><summary>Settings, with every default</summary><pre>{settings}</pre>"
+            + "</details>"
+        )
+
+
+def _contents(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each series of each table, or for each fleet's records."""
+    rows = []
+    for name, table in tables.items():
+        if table.index.name == "year":
+            years = {series: values.dropna().index for series, values in table.items()}
+        elif {"fleet", "year"} <= set(table):
+            years = dict(iter(table.groupby("fleet", sort=False)["year"]))
+        else:
+            years = {}
+            rows.append((name, "", "", len(table)))
+        if name != "index_se":  # it follows the indices
+            for series, at in years.items():
+                rows.append((name, series, f"{min(at)}-{max(at)}" if len(at) else "", len(at)))
+    return pd.DataFrame(rows, columns=["table", "series", "years", "rows"])
 
 
 def _kind(document: Mapping[str, Any]) -> str:
