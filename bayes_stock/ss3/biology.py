@@ -142,6 +142,10 @@ def _read_mortality(
         span = [file.integer("the reference ages of Lorenzen mortality") for _ in range(2)]
         if span[1] > layout.max_age:
             file.refuse("Lorenzen mortality averaged over ages beyond the oldest")
+        file.notice(
+            "age-range Lorenzen mortality has the curve of type 2 here. SS3's source of 2026 "
+            "gives k the other sign in type 6, so compare M at age with your Report.sso."
+        )
         return {"form": "lorenzen", "reference_ages": span}, ["mortality.rate"]
     if kind == 5:
         file.refuse("natural mortality linked to maturity (type 5)")

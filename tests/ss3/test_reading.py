@@ -104,6 +104,12 @@ def test_par_file_of_another_model_or_none(tmp_path):
         read_ss3(tmp_path, from_par=True)
 
 
+def test_lorenzen_over_a_range_of_ages(tmp_path):
+    scenario = read_ss3(edited(tmp_path, {"type of natural mortality": "6\n3 9"}))
+    assert scenario.settings.mortality.reference_ages == (3, 9)
+    assert any("compare M at age" in notice for notice in scenario.notices)
+
+
 def test_phases_past_the_last_are_fixed(tmp_path):
     model = read_ss3(edited(tmp_path, {"last phase": 2})).settings
     assert model.recruitment.steepness == 0.75

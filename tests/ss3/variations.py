@@ -225,7 +225,6 @@ VARIATIONS = {
         "spawning month": 7,
         "growth pattern, month, area and age of settlement": "1 1 1 1",
     },
-    "Lorenzen over a range of ages": {"type of natural mortality": "6\n3 9"},
     "settlement next year at age 0": {
         "spawning month": 10,
         "growth pattern, month, area and age of settlement": "1 3 1 0",
