@@ -75,20 +75,23 @@ def management_quantities(fit: Fit) -> pd.DataFrame:
     recent = list(fit.scenario.years[-fit.scenario.settings.projection.recent_years :])
     spans = {"latest": recent[-1:], "recent": recent}
 
-    def figures(draws: xr.Dataset) -> dict[tuple[str, str], xr.DataArray]:
-        found = {(name, ""): draws[name] for name in ("MSY", "B0", "B_msy", "F_msy")}
-        found["Bmsy_B0", ""] = draws["B_msy"] / draws["B0"]
+    def figures(draws: xr.Dataset) -> dict[tuple[str, str], xr.Variable]:
+        # Bare variables, as carrying coordinates through this arithmetic is most of its cost.
+        of = draws.variables
+        found = {(name, ""): of[name] for name in ("MSY", "B0", "B_msy", "F_msy")}
+        found["Bmsy_B0", ""] = of["B_msy"] / of["B0"]
         for span, years in spans.items():
             label = f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0])
-            series = {name: draws[name] for name in ("B", "B_B0", "B_Bmsy", "F", "F_Fmsy", "catch")}
-            series["catch_MSY"] = draws["catch"] / draws["MSY"]
-            for name, values in series.items():
-                found[f"{name}_{span}", label] = values.sel(year=years).mean("year", skipna=False)
+            at = draws.get_index("year").slice_indexer(years[0], years[-1])
+            for name in ("B", "B_B0", "B_Bmsy", "F", "F_Fmsy", "catch"):
+                found[f"{name}_{span}", label] = of[name].isel(year=at).mean("year", skipna=False)
+            found[f"catch_MSY_{span}", label] = found[f"catch_{span}", label] / of["MSY"]
         return found
 
     centres = {} if fit.estimate is None else figures(fit.estimate)
+    sizes = fit.posterior["MSY"].sizes
     rows = [
-        [*key, *interval(values.broadcast_like(fit.posterior["MSY"]), centres.get(key))]
+        [*key, *interval(values.set_dims(sizes), centres.get(key))]
         for key, values in figures(fit.posterior).items()
     ]
     return pd.DataFrame(rows, columns=["quantity", "years", *INTERVAL])

@@ -18,7 +18,9 @@ def headline_quantities(last_year: int) -> dict[str, Estimated]:
     return points | {name: Estimated(name, {"year": last_year}) for name in STATUS}
 
 
-def interval(draws: xr.DataArray, estimate: xr.DataArray | None = None) -> np.ndarray:
+def interval(
+    draws: xr.DataArray | xr.Variable, estimate: xr.DataArray | xr.Variable | None = None
+) -> np.ndarray:
     """The median, or `estimate`, and the 2.5% and 97.5% quantiles, along a new first axis.
 
     A single draw has no interval.
