@@ -32,8 +32,7 @@ def test_gives_stock_synthesis_numbers(tmp_path, name):
     expected = pd.read_csv(RESULTS, index_col="variation").loc[name]
     at = point(read_ss3(variation(tmp_path, name)))
     terms = at["negative_log_likelihood"]
-    # SS3 prints six digits, and in one variation the catches empty the stock.
-    assert float(terms.sum()) == pytest.approx(expected["TOTAL_LogL"], abs=0.02, rel=5e-6)
+    assert float(terms.sum()) == pytest.approx(expected["TOTAL_LogL"], abs=0.02)
     for label, component in COMPONENTS.items():
         ours = terms.where(terms["component"] == component).sum()
         assert float(ours) == pytest.approx(expected[label], abs=0.02), label

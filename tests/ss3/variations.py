@@ -90,6 +90,7 @@ VARIATIONS = {
     | {"male mortality": fixed(0.1, -0.3)},
     "Lorenzen, Richards, maturity by age": {
         "type of natural mortality": "2\n5",
+        "log R0": line(10.5),  # young fish die faster, and fewer would not bear the catches
         "growth model": 2,
         "old age": 12,
         "female k": fixed(0.25, 0.8),
