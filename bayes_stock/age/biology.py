@@ -41,7 +41,7 @@ def build_biology(
 
     mature_lengths = maturity = None
     if settings.fecundity.form == "at-age":
-        fecundity = data("fecundity_at_age", settings.fecundity.values)
+        fecundity = data("fecundity_at_age", settings.fecundity.values or ())
     else:
         key = growth.key(spawning)[0]
         mature_lengths, mature_ages = _maturity(settings.maturity, layout, parameters, lengths)

@@ -1,7 +1,7 @@
 """Composition samples as they are fitted: the cells left when sexes and tails are pooled."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -88,7 +88,7 @@ def pool(
     The other arguments are by sample: its sexes, in how many first bins males join females,
     the share that an end bin must exceed, and how many last bins join the one before them.
     """
-    sample, sex, bin_ = np.indices(counts.shape)
+    sample, sex, bin_ = cast(Any, np.indices(counts.shape))
     kind, bins = kind[:, None, None], counts.shape[2]
     unsexed = np.where(kind == "joint", unsexed_bins[:, None, None], 0)
     taken = ~((kind == "female") & (sex == 1) | (kind == "male") & (sex == 0))

@@ -12,6 +12,14 @@ from bayes_stock.graph.family import Estimated
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Normal, Prior, Uniform
 
+_F_UNITS = {
+    "exploitation": "catch/biomass",
+    "exploitation-numbers": "catch/numbers",
+    "apical": "apical, per year",
+    "mean": "mean of ages {}-{}, per year",
+    "mean-unweighted": "unweighted mean of ages {}-{}, per year",
+}
+
 
 def derive(scenario: Scenario, draws: xr.Dataset, rng: np.random.Generator | None) -> xr.Dataset:
     """The graph's variables, with status and reference points."""
@@ -22,7 +30,11 @@ def derive(scenario: Scenario, draws: xr.Dataset, rng: np.random.Generator | Non
     ).assign(log_R0=draws["stock_log_R0"])
     if (index := index_data(scenario, Layout.of(scenario))) is not None:
         draws = _with_catchability(draws, index, rng)
-    return draws.assign(derive_status(scenario, draws).data_vars)
+        fitted = index.fitted & (index.each("weight") > 0)
+        draws = draws.assign(index_fitted=(("year", "index"), fitted))
+    status, fishing = derive_status(scenario, draws), scenario.settings.fishing
+    status["F"].attrs["units"] = _F_UNITS[fishing.unit].format(*fishing.ages or ())
+    return draws.assign(status.data_vars)
 
 
 def _with_catchability(

@@ -66,9 +66,9 @@ def details(scenario: Scenario, points: xr.Dataset) -> Details:
     )
     return Details(
         stock,
-        graph.lengths and _with_cells(found["lengths"], graph.lengths),
-        graph.ages and _with_cells(found["ages"], graph.ages),
-        graph.size_at_age and _with_records(found["size_at_age"], graph.size_at_age),
+        _with_cells(found["lengths"], graph.lengths) if graph.lengths else None,
+        _with_cells(found["ages"], graph.ages) if graph.ages else None,
+        _with_records(found["size_at_age"], graph.size_at_age) if graph.size_at_age else None,
     )
 
 

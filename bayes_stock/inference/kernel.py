@@ -30,7 +30,8 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.replace import clone_replace
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
-from bayes_stock.inference.structure import Structure, digest
+from bayes_stock.graph.caching import digest
+from bayes_stock.inference.structure import Structure
 from bayes_stock.inference.tape.machine import SIGNATURE
 from bayes_stock.progress import stage
 
@@ -82,7 +83,8 @@ def shapes_and_values(parameters: Sequence[Variable], outputs: Sequence[Variable
 def load_kernel(structure: Structure, flatten: Flatten) -> Any:
     """The numba cfunc of a structure, from memory, from disk, or compiled now."""
     versions = [pm.__version__, pytensor.__version__, numba.__version__]
-    sources = [_KERNEL, _source(structure), *map(inspect.getsource, (flatten, _graph_function))]
+    sources = [_KERNEL, _source(structure), inspect.getsource(flatten)]
+    sources.append(inspect.getsource(_graph_function))
     key = digest([structure.fingerprint, *sources, *versions])
     if key not in _LOADED:
         _LOADED[key] = _load_or_compile(structure, flatten, key)

@@ -91,7 +91,7 @@ def descend(
     idle, last_gain = 0, np.inf
     for _ in range(200 + 10 * x.size):
         direction = -inverse @ gradient
-        slope = gradient @ direction
+        slope = float(gradient @ direction)
         idle = idle + 1 if min(-slope, last_gain) < tolerance else 0
         if slope >= 0 or idle > 3:
             break
@@ -127,7 +127,7 @@ def _line_search(
             length = short + width * min(max(share, 0.1), 0.5)
             continue
         best = length * direction, reached, gradient
-        short, short_value, short_slope = length, reached, gradient @ direction
+        short, short_value, short_slope = length, reached, float(gradient @ direction)
         if short_slope > 0.9 * slope or length >= limit:
             break
         length = min(4 * length, limit, (length + long) / 2)

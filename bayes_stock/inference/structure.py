@@ -3,9 +3,8 @@
 import hashlib
 import sys
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,8 @@ from pytensor.graph.traversal import toposort
 from pytensor.graph.type import Type
 from pytensor.scalar.basic import ScalarOp
 from pytensor.tensor import TensorType
+
+from bayes_stock.graph.caching import digest, source_digest
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,6 @@ def split(parameters: Sequence[Variable], outputs: Sequence[Variable]) -> Struct
     keys = _keys(operations, given)
     fingerprint = digest([*given.values(), *(keys.get(v) or _leaf(v) for v in outputs)])
     return Structure(parameters, outputs, list(lifted.values()), fingerprint)
-
-
-def digest(parts: Iterable[str]) -> str:
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()
-
-
-@cache
-def source_digest(folder: Path) -> str:
-    """A hash of a folder's Python source, so that edited code never meets an old cache."""
-    return digest(file.read_text(encoding="utf-8") for file in sorted(folder.glob("*.py")))
 
 
 def _keys(operations: Mapping[Any, str], given: Mapping[Variable, str]) -> dict[Variable, str]:

@@ -28,3 +28,13 @@ def likelihood(at, component):
     """One component of the negative log-likelihood, by fleet."""
     values = at["negative_log_likelihood"].to_dataframe().query("component == @component")
     return values.set_index("fleet")["negative_log_likelihood"]
+
+
+def assert_gradient_matches_differences(compiled, x=None, directions=3):
+    x = compiled.start if x is None else x
+    value, gradient = compiled.logp_and_gradient(x)
+    assert np.isfinite(value) and np.isfinite(gradient).all()
+    for move in 1e-6 * np.random.default_rng(0).standard_normal((directions, x.size)):
+        ahead, behind = (compiled.logp_and_gradient(x + sign * move)[0] for sign in (1, -1))
+        allowed = 1e-6 * np.abs(gradient * move).sum() + 1e-13 * abs(value)
+        assert abs((ahead - behind) / 2 - gradient @ move) < allowed

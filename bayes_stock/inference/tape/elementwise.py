@@ -42,7 +42,7 @@ def _constants_first(values: tuple[Value, ...]) -> list[Value]:
 
 
 def add(tape: Recorder, *terms: Value) -> Value:
-    def pair(a: Value, b: Value) -> Value:
+    def pair(a: Any, b: Value) -> Value:
         if not isinstance(b, Varying):
             return np.add(a, b, dtype=float)
         if (number := _uniform(a)) is not None:
@@ -53,7 +53,7 @@ def add(tape: Recorder, *terms: Value) -> Value:
 
 
 def multiply(tape: Recorder, *factors: Value) -> Value:
-    def pair(a: Value, b: Value) -> Value:
+    def pair(a: Any, b: Value) -> Value:
         if not isinstance(b, Varying):
             return np.multiply(a, b, dtype=float)
         if (number := _uniform(a)) is not None:

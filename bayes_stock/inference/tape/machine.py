@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba import types
 
+from bayes_stock.graph.caching import compiled_once
 from bayes_stock.inference.tape.native import (
     OPTIONS,
     call,
@@ -339,4 +340,4 @@ def _run(x: int, table: int, out: int, capacity: int) -> int:
 @cache
 def machine() -> Any:
     """The numba cfunc, compiled once and then loaded from disk."""
-    return numba.cfunc(SIGNATURE, cache=True, **OPTIONS)(_run)
+    return compiled_once(numba.cfunc(SIGNATURE, cache=True, **OPTIONS), _run, "the model runner")

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -85,7 +84,7 @@ def _polynomial(coefficients: Sequence[float]) -> Any:
     return evaluate
 
 
-def _smooth_erfc(t: np.ndarray) -> np.ndarray:
+def _smooth_erfc(t: Any) -> Any:
     """A form of erfc on all of x > 0 that a polynomial fits (Shepherd and Laframboise 1981)."""
     x = _ERFC_CENTRE * (1 + t) / (1 - t)
     return (1 + 2 * x) * erfcx(x)

@@ -16,6 +16,7 @@ type Places = NDArray[np.int64]
 type Shape = tuple[int, ...]
 
 _LINE = 8  # numbers in a cache line
+_MOST_RESERVED = 2**27  # numbers in all workspaces: a gigabyte
 _SHORTEST_RUN = 6  # on average; below this, pairs are quicker
 _STEPS_OF = {Pattern.ALONG: (1, 1), Pattern.FROM_ONE: (0, 1), Pattern.INTO_ONE: (1, 0)}
 # Which of a step's last three integers are positions in the table.
@@ -147,7 +148,7 @@ class Recorder:
     def product(self, left: Value, right: Value, result: Places) -> None:
         """Write the product of two matrices to the places of a new one."""
         a, b = self._matrix(left), self._matrix(right)
-        c = _Matrix(0, int(result[0, 0]), *result.shape, result.shape[1], False)
+        c = _Matrix(0, int(result[0, 0]), a.rows, b.columns, b.columns, False)
         by_a = isinstance(left, Varying) and self._gemm(c.slopes, b.flipped, a.slopes)
         by_b = isinstance(right, Varying) and self._gemm(a.flipped, c.slopes, b.slopes)
         self.step(Code.PRODUCT, 0, 0, self._gemm(a, b, c), int(by_a), int(by_b))
@@ -185,7 +186,8 @@ class Recorder:
         for place, values in self._constants:
             constants[below + place :][: values.size] = values
         size, count = FLAGS + (below + above) * (1 + gradient), os.cpu_count() or 1
-        # Memory that is never touched costs nothing, so a workspace for each core is cheap.
+        # One for each core. Those that no thread takes are never touched, and cost only addresses.
+        count = min(count, max(2, _MOST_RESERVED // size))
         workspaces = np.zeros(size * count + _LINE)
         steps = np.array(self._steps, dtype=np.int64).reshape(-1, STEP)
         for code, used in _IN_TABLE.items():

@@ -113,6 +113,10 @@ def _rearranged(tape: Recorder, node: Apply, x: Value, *options: Value) -> list[
     return [Varying(np.asarray(places, dtype=np.int64)) for places in results]
 
 
+def _shape(tape: Recorder, node: Apply, x: Varying) -> Value:
+    return _perform(node, [x.places])
+
+
 def _elementwise(tape: Recorder, node: Apply, *inputs: Value) -> Value:
     name, dtype = type(node.op.scalar_op).__name__, node.outputs[0].dtype
     if name == "Cast" and (dtype == "float64" or node.inputs[0].dtype == "bool"):
@@ -134,7 +138,10 @@ def _reduced(tape: Recorder, node: Apply, x: Varying) -> Value:
         total = tape.cleared(shape)
         tape.move(Code.ACCUMULATE, x.places, np.expand_dims(total.places, axes))
         return total
-    pair = {"Maximum": elementwise.maximum, "Minimum": elementwise.minimum}
+    pair: dict[str, Callable[..., Any]] = {
+        "Maximum": elementwise.maximum,
+        "Minimum": elementwise.minimum,
+    }
     if node.inputs[0].dtype == "bool":
         pair |= {"AND": elementwise.multiply, "OR": elementwise.maximum}
     if name not in pair or not x.places.size:
@@ -251,8 +258,7 @@ _UNCHANGING = ("ViewOp", "SpecifyShape", "ScalarFromTensor", "TensorFromScalar")
 _HANDLERS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(_REARRANGING, _rearranged),
     **dict.fromkeys(_UNCHANGING, lambda tape, node, x, *_: x),
-    "Shape": lambda tape, node, x: x.shape,
-    "Shape_i": lambda tape, node, x: x.shape[node.op.i],
+    **dict.fromkeys(("Shape", "Shape_i"), _shape),
     "Alloc": lambda tape, node, x, *sizes: Varying(
         np.broadcast_to(tape.places(x), [int(size) for size in _fixed(node, sizes)])
     ),
