@@ -61,6 +61,10 @@ def run(study: Study) -> Result:
         if len(densities) > 1
     ]
     table = pd.DataFrame(rows)
+    if fit.estimate is not None:
+        # Where the data say nothing, the approximation can be far wider than the prior.
+        table.loc[table["contraction"] < -1, ["shift", "p_conflict"]] = np.nan
+        table["contraction"] = table["contraction"].clip(lower=0)
     checks = _checks(table.set_index("parameter"))
     if bounded:
         figure = f"these are on a bound, so their priors are not tested: {some(bounded)}"

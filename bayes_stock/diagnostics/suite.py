@@ -9,8 +9,9 @@ import pandas as pd
 from bayes_stock.diagnostics import MODULES
 from bayes_stock.diagnostics.refits import Study
 from bayes_stock.diagnostics.results import Check, NotApplicable, Result
-from bayes_stock.errors import InputError
+from bayes_stock.inference.convergence import MAX_DIVERGENT, MAX_R_HAT, MIN_ESS
 from bayes_stock.inference.fit import Fit
+from bayes_stock.inference.runner import in_words
 
 
 def run_one(name: str, study: Study) -> Result:
@@ -25,8 +26,10 @@ def run_all(names: Iterable[str], study: Study) -> dict[str, Result]:
             results[name] = run_one(name, study)
         except NotApplicable as reason:
             results[name] = Result({}, [Check(name, "does not apply", str(reason))])
-        except (InputError, RuntimeError, ArithmeticError, ValueError) as error:
-            figure = f"it could not be run: {error}"
+        except (MemoryError, OSError):
+            raise
+        except Exception as error:
+            figure = f"it could not be run: {in_words(error)}"
             advice = "Mend the fit first; nothing is known from this diagnostic."
             results[name] = Result({}, [Check(name, "fail", figure, "", advice)])
     return results
@@ -34,7 +37,9 @@ def run_all(names: Iterable[str], study: Study) -> dict[str, Result]:
 
 def checklist(fit: Fit, results: Mapping[str, Result]) -> pd.DataFrame:
     """The fit's convergence, then every check, a row each."""
-    verdict, threshold = fit.verdict, "R-hat, ESS and divergences; or the gradient and Hessian"
+    verdict, threshold = fit.verdict, "no gradient; a positive definite Hessian"
+    if fit.method == "nuts":
+        threshold = f"R-hat ≤ {MAX_R_HAT}, ESS ≥ {MIN_ESS}, ≤ {MAX_DIVERGENT:.1%} divergent"
     if fit.method == "initial":
         first = Check("Convergence", "does not apply", verdict.headline)
     elif fit.converged:

@@ -49,6 +49,10 @@ class Outcome[T]:
         return self.kept if self.state == "converged" else None
 
 
+def in_words(error: Exception) -> str:
+    return " ".join(error.faults) if isinstance(error, InputError) else repr(error)
+
+
 def run_job[T](job: Job, keep: Callable[[Job, Fit], T], cores: int | None = 1) -> Outcome[T]:
     """Fit one job silently. `keep` takes what is wanted of the fit, which is then let go."""
     started = time.monotonic()
@@ -60,8 +64,7 @@ def run_job[T](job: Job, keep: Callable[[Job, Fit], T], cores: int | None = 1) -
     except (MemoryError, OSError):  # the machine's fault, not the scenario's
         raise
     except Exception as error:
-        problem = " ".join(error.faults) if isinstance(error, InputError) else repr(error)
-        return Outcome(job.name, "failed", problem, None, time.monotonic() - started)
+        return Outcome(job.name, "failed", in_words(error), None, time.monotonic() - started)
     state: State = "converged" if fit.converged else "not converged"
     problem = "; ".join(fit.verdict.problems)
     return Outcome(job.name, state, problem, kept, time.monotonic() - started)

@@ -27,7 +27,6 @@ _MOST_PAIRS = 45
 _PARAMETERS_IN_FIGURE = 50
 _HEADERS = {
     **SYMBOLS,
-    **{f"change_{name}": f"Change in {text}" for name, text in SYMBOLS.items()},
     **{f"sensitivity_{name}": f"Sensitivity of {text}" for name, text in SYMBOLS.items()},
     **{name: name for name in ("p", "B0", "MSY")},
     **{f"p_{name}": f"p, {name}" for name in ("spread", "trend", "conflict")},
@@ -133,7 +132,7 @@ def _indices(fit: Fit, tables: Tables) -> Iterator[Block]:
         caption = "The fit without each index in turn."
         yield _overlays(fit, "indices_series", caption, tables["indices_series"])
     caption = "Each index, and the last year's status when it is left out."
-    yield _table(caption, table, ["B0", "MSY", "B_B0"])
+    yield _table(caption, table, ["B0", "MSY", "B_B0", "change_B_Bmsy", "change_F_Fmsy"])
 
 
 def _retrospective(fit: Fit, tables: Tables) -> Iterator[Block]:

@@ -7,6 +7,7 @@ import pytest
 
 import bayes_stock as bs
 from bayes_stock.diagnostics.storage import read_results
+from bayes_stock.graph.variations import variations_of
 from bayes_stock.report.diagnostics import diagnostic_sections
 from tests.diagnostics.planted import stock
 
@@ -145,3 +146,61 @@ def test_peels_of_starting_values_are_compared_with_the_mode(clean):
     assert tables[0]["rho"].tolist() == pytest.approx(tables[1]["rho"].tolist(), abs=2e-3)
     with pytest.raises(bs.InputError, match="not fitted"):
         bs.diagnostics.priors(initial)
+
+
+def awkward_scenarios(aged):
+    plain = stock(1)
+    index, catch = plain.tables["index"], plain.tables["catch"].copy()
+    catch.loc[[1981, 2019, 2020]] = 0
+    one_point = index.assign(cpue=index["cpue"].where(index.index == 2020))
+    return {
+        "one index": plain.replace({"model.use_indices": ["cpue"]}),
+        "a single point": plain.replace(tables={"index": one_point}),
+        "indices end early": plain.replace(tables={"index": index.loc[:2010], "index_se": None}),
+        "no index": plain.replace(tables={"index": None, "index_se": None}),
+        "zero catch": plain.replace({"model.catch_log_sd": 0.1}, tables={"catch": catch}),
+        "shared q": plain.replace({"model.shared_q": [["cpue", "survey"]]}),
+        "three years": plain.replace(tables={k: t.loc[2018:] for k, t in plain.tables.items()}),
+        "lengths only": aged.replace(tables={"index": None}),
+        "no lengths": aged.replace(tables={"lengths": None}),
+        "one sample": aged.replace(tables={"lengths": aged.tables["lengths"].iloc[-1:]}),
+    }
+
+
+@pytest.mark.slow
+def test_awkward_data_are_diagnosed_stored_and_drawn(aged, tmp_path):
+    for name, scenario in awkward_scenarios(aged.scenario).items():
+        fit = bs.fit(scenario.replace({"sampler.draws": 100}), method="mode", progress=False)
+        centre = fit.centre(variations_of(scenario).SCALE).item()
+        values = [0.95 * centre, centre, 1.05 * centre]
+        diagnosis = bs.diagnose(fit, peels=1, starts=1, values=values, progress=False)
+        assert "could not be run" not in repr(diagnosis), name
+        folder = diagnosis.save(tmp_path / name, report=False)
+        (section,) = diagnostic_sections(fit, read_results(fit, folder))
+        assert len(section.blocks[0].rows) == len(diagnosis.checklist()), name
+
+
+def test_when_every_refit_fails_the_report_says_so(clean, folder, monkeypatch):
+    def broken(*arguments, **options):
+        raise FloatingPointError("overflow")
+
+    monkeypatch.setattr("bayes_stock.inference.runner.fit_scenario", broken)
+    diagnosis = bs.diagnose(clean, "indices,retrospective,hindcast,profile,jitter", starts=2)
+    checks = diagnosis.checklist().query("diagnostic != 'fit' and check != 'Negative correlations'")
+    assert "pass" not in set(checks["result"])
+    assert checks.query("check == 'Refits'")["result"].tolist() == ["fail"] * 4
+    diagnosis.save(folder, report=False)
+    (section,) = diagnostic_sections(clean, read_results(clean, folder))
+    assert "overflow" in str(section.blocks[0].rows)
+
+
+@pytest.mark.slow
+def test_a_sampled_age_structured_fit_is_refitted_at_the_mode(aged):
+    fit = bs.fit(aged.scenario.replace({"sampler.chains": 4}), progress=False)
+    diagnosis = bs.diagnose(fit, peels=2, starts=2, values=[8.8, 9, 9.2], progress=False)
+    assert "fail" not in set(diagnosis.checklist()["result"]), diagnosis
+    at_mode = bs.diagnostics.retrospective(aged, 2)["rho"]
+    assert diagnosis.tables["retrospective"]["rho"].tolist() == pytest.approx(
+        at_mode.tolist(), abs=0.01
+    )
+    assert diagnosis.tables["predictive"]["elpd_loo"].notna().tolist() == [True, True, False]
