@@ -71,6 +71,11 @@ def load(path: str | PathLike[str]) -> "Assessment":
 
     path = Path(path)
     recover(path if path.is_dir() else path.parent)
+    if (path / "grid.json").is_file():
+        raise InputError(
+            f"{path}: holds a grid, not a fit. With keep_fits = true, its cells' fits are in "
+            "fits/; in Python, load_ensemble opens the grid."
+        )
     return Assessment.of(read_fit(path / FILE_NAME if path.is_dir() else path))
 
 

@@ -30,6 +30,10 @@ def is_grid_file(path: Path) -> bool:
     return "data" not in keys and not keys.isdisjoint(("base", "axis", "design"))
 
 
+def is_grid_folder(path: Path) -> bool:
+    return (path / FILE_NAME).is_file()
+
+
 def load_grid(grid: Place | Mapping[str, Any]) -> Grid:
     """Read a grid file and check every cell. In a dict of its keys, `base` may be a Scenario."""
     if isinstance(grid, Mapping):
@@ -75,7 +79,7 @@ def fit_grid(
             _ = ensemble.notes
         destination.publish(
             lambda draft: write_tables(ensemble, draft),
-            (lambda draft: _write_report(ensemble, draft)) if report else None,
+            (lambda draft: draw_report(ensemble, draft)) if report else None,
         )
     return ensemble
 
@@ -142,7 +146,7 @@ def _check_run(grid: Grid, method: str, workers: int | None, scheduler: Any) -> 
         )
 
 
-def _write_report(ensemble: "Ensemble", folder: Path) -> None:
+def draw_report(ensemble: "Ensemble", folder: Path) -> None:
     from bayes_stock.report.grid_page import write_grid_report
 
     with stage("Drawing the report"):
@@ -150,7 +154,7 @@ def _write_report(ensemble: "Ensemble", folder: Path) -> None:
 
 
 def _opened(path: Path) -> "Assessment | Ensemble":
-    return load_ensemble(path) if (path / FILE_NAME).is_file() else api.load(path)
+    return load_ensemble(path) if is_grid_folder(path) else api.load(path)
 
 
 def _named(fits: list[Any]) -> dict[str, Any]:

@@ -3,11 +3,14 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayes_stock.cli.common import NOT_CONVERGED, Out, default_folder, show_notices
+
+if TYPE_CHECKING:
+    from bayes_stock.ensemble.results import Ensemble
 
 _MOST_FAILURES = 20
 
@@ -45,6 +48,22 @@ def command(
         scheduler=scheduler,
         report=not no_report,
     )
+    _conclude(ensemble, f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+
+
+def redraw_grid(folder: Path) -> None:
+    """`report` for a grid's folder."""
+    from bayes_stock.folders import Destination
+    from bayes_stock.grids import draw_report, load_ensemble
+
+    ensemble, destination = load_ensemble(folder), Destination(folder, "grid")
+    destination.check(["report.html"])
+    destination.publish(None, lambda draft: draw_report(ensemble, draft))
+    _conclude(ensemble, f"Report: {folder / 'report.html'}")
+
+
+def _conclude(ensemble: "Ensemble", written: str) -> None:
+    """End with the failures, the pooled status and where to look; exit 3 if a cell is left out."""
     print()
     record = ensemble.record
     for number, reason in list(ensemble.failures.items())[:_MOST_FAILURES]:
@@ -54,8 +73,7 @@ def command(
     show_notices(ensemble.notes)
     if ensemble.has_pool:
         print(ensemble.status_sentence())
-    print(ensemble.headline())
-    print(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+    print(ensemble.headline(), written, sep="\n")
     if not ensemble.converged:
         raise typer.Exit(NOT_CONVERGED)
 

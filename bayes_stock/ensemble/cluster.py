@@ -12,6 +12,7 @@ from typing import Any
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, WorkerPlugin
+from distributed.utils import silence_logging_cmgr
 
 from bayes_stock.errors import InputError
 
@@ -20,7 +21,13 @@ _LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Dask's watching of itself would take a few percent of every core.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "1s",
+    # Its habit of handing memory back at once makes large temporary arrays slow.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
@@ -34,7 +41,8 @@ def connected(scheduler: Any, workers: int | None, cells: int) -> Iterator[tuple
     if isinstance(scheduler, Client):
         yield scheduler, 1
     elif scheduler is not None:
-        with _client_of(scheduler) as client:
+        # Dask would log a lost connection as tracebacks, which the caller puts into words.
+        with silence_logging_cmgr(logging.CRITICAL), _client_of(scheduler) as client:
             yield client, 1
     else:
         cores = workers or CPU_COUNT

@@ -79,16 +79,19 @@ def units(scenario: Scenario) -> dict[str, str]:
     """The unit of each quantity whose unit can differ between scenarios, in words."""
     settings = scenario.settings
     weight = settings.catch_unit
+    recruits = ""
     if scenario.kind == "surplus-production":
         biomass, fishing = f"exploitable biomass in {weight}", "catch over exploitable biomass"
     else:
         spawners = "females" if settings.model.female_spawners_only else "both sexes"
         unit = settings.fecundity.unit or f"{settings.fecundity.form} fecundity"
         biomass, fishing = f"spawning output of {spawners} ({unit})", _age_f_unit(settings)
+        recruits = f"thousands at age {settings.model.settlement_age}"
     return {
         **dict.fromkeys(("B", "B0", "B_msy", "K"), biomass),
         **dict.fromkeys(("F", "F_msy"), fishing),
         **dict.fromkeys(("MSY", "catch", "total_biomass"), weight),
+        **dict.fromkeys(("recruits", "log_R0"), recruits),
         "p_below_limit": f"{settings.projection.limit_of} under {settings.projection.limit:g}",
     }
 

@@ -1,10 +1,12 @@
-"""Quantiles of a weighted mixture of cells, in memory that does not grow with their number.
+"""Quantiles of a weighted mixture of cells, in a few megabytes however many they are.
 
 A cell keeps a sketch of each quantity: its quantiles at `KNOTS`. Between knots the quantile
 function is taken as linear.
 """
 
 import math
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +17,10 @@ _TAIL = (0, 0.002, 0.006, 0.0125, 0.025, 0.045, 0.075, 0.12, 0.18, 0.25, 0.33, 0
 KNOTS = np.array([*_TAIL, 0.5, *(round(1 - p, 4) for p in reversed(_TAIL))])
 REPORTED = np.array([0.5, 0.025, 0.975])
 _HUGE = float(np.finfo(np.float32).max)  # stands for infinity, which cannot be interpolated
-_FINENESS = 40  # points between the knots of a cell that holds all the weight
-_MOST_POINTS, _KEPT_POINTS = 2_000, 500
+_FINENESS = 40  # steps between two knots, for a cell with a quarter of the weight or more
+_MOST_POINTS = 2_000
+# Of the points that thinning leaves: closer in the tails, where the interval's ends lie.
+_EDGES = (1 - np.cos(np.linspace(0, np.pi, 301))) / 2
 _ROWS_AT_ONCE = 128
 
 
@@ -27,42 +31,57 @@ def sketch(draws: Array) -> Array:
     return np.where(np.isnan(ordered[:, -1:]), np.nan, knots)
 
 
+class _Points(NamedTuple):
+    """A distribution for each row of `values`, whose columns have these `masses`."""
+
+    values: NDArray[np.float32]
+    masses: Array
+
+
 class Mixture:
-    """Gathers sketches, each with a row a quantity, as weighted points."""
+    """Gathers sketches, each with a row a quantity, as weighted points.
+
+    A full tier is thinned into the next. Thinning one running set again and again would let its
+    rounding errors add up.
+    """
 
     def __init__(self) -> None:
-        self._points: list[NDArray[np.float32]] = []
-        self._masses: list[Array] = []
+        self._tiers: defaultdict[int, list[_Points]] = defaultdict(list)
 
     def add(self, sketches: Array, weight: float) -> None:
         """Add a cell, whose weight is its share of the whole."""
-        fineness = min(math.ceil(4 * weight * _FINENESS), _FINENESS)
+        fineness = min(1 + math.ceil(4 * weight * _FINENESS), _FINENESS)
         positions = np.arange((len(KNOTS) - 1) * fineness + 1) / fineness
         at = np.interp(positions, np.arange(len(KNOTS)), KNOTS)
-        self._points.append(_between(sketches.astype(float), positions).astype(np.float32))
-        self._masses.append(weight * np.diff([0, *(at[1:] + at[:-1]) / 2, 1]))
-        if sum(map(len, self._masses)) > _MOST_POINTS:
-            total = sum(masses.sum() for masses in self._masses)
-            self._points = [self._at((np.arange(_KEPT_POINTS) + 0.5) / _KEPT_POINTS)]
-            self._masses = [np.full(_KEPT_POINTS, total / _KEPT_POINTS)]
+        masses = weight * np.diff([0, *(at[1:] + at[:-1]) / 2, 1])
+        self._tiers[0].append(_Points(_between(sketches, positions).astype(np.float32), masses))
+        tier = 0
+        while sum(len(part.masses) for part in self._tiers[tier]) > _MOST_POINTS:
+            full = self._tiers.pop(tier)
+            values = _quantiles(full, (_EDGES[1:] + _EDGES[:-1]) / 2)
+            total = sum(part.masses.sum() for part in full)
+            self._tiers[tier := tier + 1].append(_Points(values, total * np.diff(_EDGES)))
 
     def interval(self) -> Array:
         """The median and the 2.5% and 97.5% quantiles, as three columns."""
-        found = self._at(REPORTED).astype(float)
+        parts = [part for tier in self._tiers.values() for part in tier]
+        found = _quantiles(parts, REPORTED).astype(float)
         return np.where(np.abs(found) >= _HUGE, np.copysign(np.inf, found), found)
 
-    def _at(self, probabilities: Array) -> NDArray[np.float32]:
-        masses = np.concatenate(self._masses)
-        targets = probabilities * masses.sum()
-        found = np.empty((len(self._points[0]), len(targets)), dtype=np.float32)
-        for first in range(0, len(found), _ROWS_AT_ONCE):
-            block = np.hstack([points[first : first + _ROWS_AT_ONCE] for points in self._points])
-            order = np.argsort(block, axis=1)
-            below = np.cumsum(masses[order], axis=1)
-            for row, points in enumerate(block):
-                picked = points[order[row, np.searchsorted(below[row, :-1], targets)]]
-                found[first + row] = np.nan if np.isnan(points[order[row, -1]]) else picked
-        return found
+
+def _quantiles(parts: list[_Points], probabilities: Array) -> NDArray[np.float32]:
+    masses = np.concatenate([part.masses for part in parts])
+    targets = probabilities * masses.sum()
+    found = np.empty((len(parts[0].values), len(targets)), dtype=np.float32)
+    for first in range(0, len(found), _ROWS_AT_ONCE):
+        block = np.hstack([part.values[first : first + _ROWS_AT_ONCE] for part in parts])
+        order = np.argsort(block, axis=1)
+        ordered = masses[order]
+        middles = np.cumsum(ordered, axis=1) - ordered / 2
+        for row, points in enumerate(np.take_along_axis(block, order, axis=1)):
+            missing = np.isnan(points[-1])
+            found[first + row] = np.nan if missing else np.interp(targets, middles[row], points)
+    return found
 
 
 def _between(ordered: Array, positions: Array) -> Array:

@@ -40,7 +40,6 @@ class Outcome(BaseModel):
     converged: bool
     reason: str = ""
     passing: bool = False
-    seconds: float = 0.0
     notes: tuple[str, ...] = ()
     last_year: int | None = None
     estimates: dict[str, float] = {}
@@ -53,6 +52,7 @@ class Outcome(BaseModel):
     strategies: dict[str, tuple[str, float]] = {}
     peels: int | None = None
     mase: float | None = None
+    lost_peels: int = 0
     loo: tuple[float, ...] | None = None
     doubtful_loo: int = 0
 

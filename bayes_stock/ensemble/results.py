@@ -64,6 +64,12 @@ class Ensemble:
                 f"In a cell, up to {worst.doubtful_loo} of {len(worst.loo or ())} leave-one-out "
                 "densities are unreliable (Pareto k above 0.7), so the weights are rough."
             )
+        partial = [str(at) for at, outcome in enumerate(self.outcomes, 1) if outcome.lost_peels]
+        if self.record.weighting == "mase" and partial:
+            notes.append(
+                "Some peels did not converge, so the MASE rests on fewer predictions in cells "
+                f"{', '.join(partial)}."
+            )
         return tuple(notes)
 
     def cells(self) -> pd.DataFrame:
@@ -84,6 +90,7 @@ class Ensemble:
             columns["mase"] = np.array([outcome.mase for outcome in outcomes], dtype=float)
         if self.record.weighting == "stacking":
             columns["elpd_loo"] = [sum(outcome.loo or [np.nan]) for outcome in outcomes]
+        columns["notes"] = [" ".join(outcome.notes) for outcome in outcomes]
         columns |= {"seed": [cell.seed for cell in entries], "key": [cell.key for cell in entries]}
         levels: dict[str, object] = {}
         for position, name in enumerate(self.record.axes):
@@ -102,7 +109,7 @@ class Ensemble:
 
     def spread(self) -> pd.DataFrame:
         """How much of the spread in each quantity each axis explains."""
-        return sensitivity.spread(self.record, self.outcomes)
+        return self._spread.copy()
 
     def sensitivities(self) -> pd.DataFrame:
         """Management quantities and likelihoods of the reference cell and its one-change cells."""
@@ -178,6 +185,10 @@ class Ensemble:
             sorted(np.flatnonzero(self.weights), key=lambda at: self.record.cells[at].key)
         )
         return pool([self.outcomes[at] for at in used], self.weights[used], self._results(used))
+
+    @cached_property
+    def _spread(self) -> pd.DataFrame:
+        return sensitivity.spread(self.record, self.outcomes)
 
     @cached_property
     def _cell_timeseries(self) -> pd.DataFrame:

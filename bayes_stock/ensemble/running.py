@@ -30,11 +30,10 @@ def run_cells(
     grid: Grid, folder: Path, method: GridMethod, workers: int | None, scheduler: Any
 ) -> None:
     """Leave a file in the folder for every cell."""
-    peels = grid.settings.peels if grid.weighting == "mase" else None
-    order = Order(method, peels, grid.settings.keep_fits)
+    order = Order.of(grid, method)
     cells = {cell.key(method): cell for cell in grid.cells}
     missing = {key: cell for key, cell in cells.items() if not _is_saved(folder, key, order)}
-    say(f"{len(cells) - len(missing)} cells are saved already, and {len(missing)} will be fitted.")
+    say(f"Cells already saved: {len(cells) - len(missing)}. Cells to fit: {len(missing)}.")
     if not missing:
         return
     try:
@@ -43,14 +42,19 @@ def run_cells(
             stage("Fitting the cells", len(missing)) as update,
         ):
             finished = _fitted(client, missing, replace(order, cores=cores))
-            for done, (key, (summary, whole)) in enumerate(finished, 1):
-                if whole is not None:
-                    write_whole(fit_file(folder, key), whole)
-                write_whole(cell_file(folder, key), summary)
+            for done, (key, files) in enumerate(finished, 1):
+                save_cell(folder, key, files)
                 update(done)
     except KeyboardInterrupt:
         say(f"Interrupted. {_RESUME}")
         raise
+
+
+def save_cell(folder: Path, key: str, files: Files) -> None:
+    result, whole = files
+    if whole is not None:
+        write_whole(fit_file(folder, key), whole)
+    write_whole(cell_file(folder, key), result)
 
 
 def _is_saved(folder: Path, key: str, order: Order) -> bool:
@@ -61,9 +65,9 @@ def _is_saved(folder: Path, key: str, order: Order) -> bool:
     except InputError:
         say(f"{file} cannot be read, so that cell is fitted again.")
         return False
-    lacks_hindcast = outcome.converged and order.peels not in (None, outcome.peels)
+    lacks_skill = order.peels not in (None, outcome.peels) or (order.loo and outcome.loo is None)
     lacks_fit = order.keep_fits and outcome.estimates and not fit_file(folder, key).exists()
-    return not (outcome.passing or lacks_hindcast or lacks_fit)
+    return not (outcome.passing or (outcome.converged and lacks_skill) or lacks_fit)
 
 
 def _fitted(client: Client, cells: Mapping[str, Cell], order: Order) -> Iterator[tuple[str, Files]]:
@@ -102,12 +106,7 @@ def _as_they_finish(
             # On Windows, a wait without a timeout does not feel Ctrl-C.
             with suppress(queue.Empty):
                 future = finished.get(timeout=0.5)
-                try:
-                    files = _files_of(future)
-                except TimeoutError:  # its worker died holding it, and Dask is fitting it again
-                    future.add_done_callback(finished.put)
-                    continue
-                yield sent.pop(future), files
+                yield sent.pop(future), _files_of(future)
                 future.release()
     except (CancelledError, OSError) as error:
         raise InputError(f"The connection to the scheduler was lost. {_RESUME}") from error
@@ -119,7 +118,7 @@ def _as_they_finish(
 def _files_of(future: Future) -> Files | None:
     """None if the cell's workers kept dying."""
     try:
-        return future.result(timeout=1) if future.status != "finished" else future.result()
+        return future.result()
     except KilledWorker:
         return None
     except (CancelledError, OSError):

@@ -11,6 +11,7 @@ from bayes_stock.scenario.schema import NonNegative, Section, Several, Word
 
 FORMAT_VERSION = 1
 MAX_AXES = 30
+MAX_LEVELS = 1_000
 MAX_CELLS = 20_000
 
 type Key = tuple[str, ...]
@@ -124,6 +125,8 @@ class GridSettings(Variant):
             raise ValueError("has no axis; add an [[axis]], or an each-index `design`")
         if len(self.axes) > MAX_AXES:
             raise ValueError(f"has more than {MAX_AXES} axes, which is the limit")
+        if sum(len(axis.level or axis.values) for axis in self.axes) > MAX_LEVELS:
+            raise ValueError(f"has more than {MAX_LEVELS:,} levels in all, which is the limit")
         _require_distinct("axis", (axis.name for axis in self.axes))
         return self
 

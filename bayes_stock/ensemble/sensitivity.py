@@ -1,6 +1,7 @@
 """What each axis does to the answer."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayes_stock.ensemble.result import Outcome
 from bayes_stock.graph.family import REFERENCE_POINTS, STATUS
 
 INTERACTIONS, WITHIN = "(interactions)", "(within cells)"
+_ROUNDING = 1e-12
 _INTERVAL_WIDTH = 2 * NormalDist().inv_cdf(0.975)
 
 
@@ -58,13 +60,14 @@ def spread(record: Record, outcomes: Sequence[Outcome]) -> pd.DataFrame:
             within = np.median((upper - lower) / _INTERVAL_WIDTH) ** 2
         if len({outcomes[at].units.get(name) for at in good}) > 1 or not np.isfinite(centre).all():
             continue
-        between, parts = centre.var(), explained(centre, levels)
+        if (between := centre.var()) < _ROUNDING:
+            continue
+        parts = explained(centre, levels)
         sources = dict(zip(record.axes, parts, strict=True))
         sources[INTERACTIONS] = max(between - parts.sum(), 0.0)
-        with np.errstate(invalid="ignore"):
-            total = between + within
-            rows += [[name, s, part / between, part / total] for s, part in sources.items()]
-            rows.append([name, WITHIN, np.nan, within / total])
+        total = between + within
+        rows += [[name, source, part / between, part / total] for source, part in sources.items()]
+        rows.append([name, WITHIN, np.nan, within / total])
     return pd.DataFrame(rows, columns=["quantity", "source", "share", "share_of_total"])
 
 
@@ -80,15 +83,17 @@ def explained(values: Array, levels: np.ndarray) -> Array:
     axis_of = np.repeat(np.arange(len(dummies)), [block.shape[1] for block in dummies])
     gram, moments = design.T @ design, design.T @ centred
 
-    def variance(axes: Collection[int]) -> float:
-        used = np.isin(axis_of, axes)
+    @cache
+    def variance(axes: frozenset[int]) -> float:
+        used = np.isin(axis_of, list(axes))
         slopes = np.linalg.lstsq(gram[np.ix_(used, used)], moments[used], rcond=1e-10)[0]
         return slopes @ moments[used] / len(values)
 
     turns = [np.roll(np.arange(len(dummies)), turn) for turn in range(len(dummies))]
     parts = np.zeros(len(dummies))
     for order in turns + [turn[::-1] for turn in turns]:
-        parts[order] += np.diff([0, *(variance(order[: n + 1]) for n in range(len(order)))])
+        gains = (variance(frozenset(order[: n + 1])) for n in range(len(order)))
+        parts[order] += np.diff([0, *gains])
     return np.maximum(parts / (2 * len(turns)), 0)
 
 

@@ -1,10 +1,9 @@
 """From a fit to the little that a grid keeps of it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayes_stock.advice import status
 from bayes_stock.advice.projections import TRAJECTORIES, Projections, probabilities
@@ -12,15 +11,16 @@ from bayes_stock.advice.strategies import strategies_of
 from bayes_stock.ensemble import identity
 from bayes_stock.ensemble.quantiles import KNOTS, Array, sketch
 from bayes_stock.ensemble.result import Outcome, Result, Row
-from bayes_stock.graph.variations import variations_of
+from bayes_stock.errors import InputError
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import MIXING
 
-_DOUBTFUL_PARETO_K = 0.7
 
+def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) -> Result:
+    """Only a converged fit is projected, hindcast over `peels`, and cross-validated if `loo`.
 
-def summarise(fit: Fit, peels: int | None) -> Result:
-    """With `peels`, a converged fit is also hindcast. Only a converged fit is projected."""
+    `known` are the notices that the scenario had before it was fitted.
+    """
     summary, by_year = fit.summary().set_index("quantity"), status.status_by_year(fit)
     rows, blocks = [], []
     for labels, block in _past(fit):
@@ -43,7 +43,7 @@ def summarise(fit: Fit, peels: int | None) -> Result:
     outcome = Outcome(
         converged=fit.converged,
         reason="; ".join(fit.verdict.problems),
-        notes=fit.verdict.notes,
+        notes=(*fit.verdict.notes, *(n for n in fit.scenario.notices if n not in known)),
         last_year=int(fit.scenario.years[-1]),
         estimates=summary["estimate"].to_dict(),
         intervals={
@@ -52,10 +52,11 @@ def summarise(fit: Fit, peels: int | None) -> Result:
         kobe=by_year[list(status.QUADRANTS)].iloc[-1].to_dict(),
         management=_management(fit),
         likelihood=fit.likelihood().groupby("component", sort=False)["value"].sum().to_dict(),
-        units=identity.units(fit.scenario),
+        units=identity.units(fit.scenario) | _catchability_units(fit),
         biomass_label=fit.family.biomass_label(fit.scenario),
         strategies={strategy.name: (strategy.kind, strategy.level) for strategy in strategies},
-        **(_skill(fit, peels) if fit.converged else {}),
+        **(_hindcast(fit, peels) if fit.converged and peels else {}),
+        **(_leave_one_out(fit) if fit.converged and loo else {}),
     )
     mixing, values = summary[list(MIXING)].to_numpy(), np.array(list(chances.values()))
     return Result(outcome, tuple(rows), np.concatenate(blocks), mixing, tuple(chances), values)
@@ -78,37 +79,43 @@ def _figures(draws: Array, estimate: Array | None) -> Array:
         return np.column_stack([centre, draws.mean(axis=1), sd, knots])
 
 
+def _catchability_units(fit: Fit) -> dict[str, str]:
+    """An index is in arbitrary units, so its q compares only between fits of the same numbers."""
+    names = [name for name, row in fit.quantities.items() if row.variable in ("q", "log_q")]
+    if not names:
+        return {}
+    index = identity.table_digests({"index": fit.scenario.tables["index"]})["index"]
+    return dict.fromkeys(names, f"{index} per {fit.scenario.settings.catch_unit}")
+
+
 def _management(fit: Fit) -> dict[str, float]:
     table = status.management_quantities(fit)
     return dict(zip(table["quantity"], table["estimate"], strict=True))
 
 
-def _skill(fit: Fit, peels: int | None) -> dict[str, Any]:
-    skill = _leave_one_out(fit) if "log_likelihood" in fit.idata else {}
-    if peels is None:
-        return skill
-    from bayes_stock.diagnostics.hindcasting import hindcast, joint_mase
+def _hindcast(fit: Fit, peels: int) -> dict[str, Any]:
+    from bayes_stock.diagnostics import hindcasting
+    from bayes_stock.diagnostics.refits import Study
 
-    mase = joint_mase(hindcast(fit, peels=peels, workers=1))
-    return skill | {"peels": peels, "mase": mase if np.isfinite(mase) else None}
+    try:
+        study = Study(fit, peels=peels, workers=1)
+        table = hindcasting.run(study).tables["hindcast"]
+    except InputError:  # there is no index, or there are too few years
+        return {"peels": peels}
+    if not np.isfinite(mase := hindcasting.joint_mase(table)):
+        return {"peels": peels}
+    return {"peels": peels, "mase": mase, "lost_peels": sum(not p.usable for p in study.peeled)}
 
 
 def _leave_one_out(fit: Fit) -> dict[str, Any]:
-    """Each fitted index observation's log density given the others (Vehtari et al. 2017)."""
-    from arviz_stats.base import array_stats
+    """Each fitted index observation's log density, given the others."""
+    from bayes_stock.diagnostics import replicates
+    from bayes_stock.diagnostics.refits import Study
 
-    density = fit.idata["log_likelihood"]["log_index"]
-    fitted = variations_of(fit.scenario).fitted_indices(fit.scenario)
-    observed = zip(density["index"].to_numpy(), density["year"].to_numpy(), strict=True)
-    order = [
-        at
-        for (name, year), at in sorted((pair, at) for at, pair in enumerate(observed))
-        if name in fitted and np.isfinite(fitted.at[year, name])
-    ]
-    if not order:
-        return {}
-    values = density.to_numpy().reshape(-1, density.sizes["observation"]).T[order].astype(float)
-    # ArviZ takes the log-likelihood itself, and negates it to get the importance ratios.
-    log_weights, pareto_k = array_stats.psislw(values.copy())
-    loo = logsumexp(log_weights + values, axis=1) - logsumexp(log_weights, axis=1)
-    return {"loo": loo.tolist(), "doubtful_loo": int((pareto_k > _DOUBTFUL_PARETO_K).sum())}
+    if (points := replicates.run(Study(fit)).tables.get("predictive_points")) is None:
+        return {"loo": ()}
+    doubtful = int((points["pareto_k"] > replicates.MOST_PARETO_K).sum())
+    return {
+        "loo": points.sort_values(["index", "year"])["elpd_loo"].tolist(),
+        "doubtful_loo": doubtful,
+    }

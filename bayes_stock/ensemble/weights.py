@@ -22,7 +22,7 @@ def left_out_because(outcome: Outcome, weighting: Weighting) -> str:
     if not outcome.converged:
         return outcome.reason
     if weighting == "mase" and outcome.mase is None:
-        return "converged, but has no MASE: no hindcast predicted an index observation"
+        return "converged, but has no MASE: too few index observations lie in the peeled years"
     if weighting == "stacking" and not (outcome.loo and np.isfinite(outcome.loo).all()):
         return "converged, but has no leave-one-out density for some index observations"
     return ""

@@ -6,13 +6,14 @@ The scheduler imports this module too, so PyMC is imported only when a cell is f
 import tempfile
 import threading
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from threadpoolctl import threadpool_limits
 
 from bayes_stock.ensemble import identity
-from bayes_stock.ensemble.design import Cell
+from bayes_stock.ensemble.design import Cell, Grid
 from bayes_stock.ensemble.result import Outcome, Result
 from bayes_stock.ensemble.schema import GridMethod
 from bayes_stock.errors import InputError
@@ -29,13 +30,19 @@ _ONE_CELL = threading.Lock()
 
 @dataclass(frozen=True)
 class Order:
-    """How every cell of a run is fitted. `peels` asks for a hindcast."""
+    """How every cell of a run is fitted. `peels` asks for a hindcast, and `loo` for PSIS-LOO."""
 
     method: GridMethod
     peels: int | None = None
+    loo: bool = False
     keep_fits: bool = False
     cores: int = 1
     release: str = identity.release()
+
+    @classmethod
+    def of(cls, grid: Grid, method: GridMethod) -> Self:
+        peels = grid.settings.peels if grid.weighting == "mase" else None
+        return cls(method, peels, grid.weighting == "stacking", grid.settings.keep_fits)
 
 
 def run_on_worker(cell: Cell, order: Order) -> Files:
@@ -52,17 +59,19 @@ def fit_cell(cell: Cell, order: Order) -> Files:
     from bayes_stock.ensemble.summarising import summarise
     from bayes_stock.inference.runner import Job, run_job
 
+    scenario = cache(cell.scenario)
+
     def keep(job: Job, fit: "Fit") -> tuple[Result, bytes | None]:
-        return summarise(fit, order.peels), _whole(fit) if order.keep_fits else None
+        result = summarise(fit, scenario().notices, order.peels, order.loo)
+        return result, _whole(fit) if order.keep_fits else None
 
     try:
         with threadpool_limits(1):
-            ran = run_job(Job(cell.content, cell.scenario, order.method), keep, order.cores)
+            ran = run_job(Job(cell.content, scenario, order.method), keep, order.cores)
     except (MemoryError, OSError) as error:
         return passing_failure(f"its worker ran out of memory or disk ({error!r})")
     result, whole = ran.kept or (Result(Outcome(converged=False, reason=ran.problem)), None)
-    timed = result.outcome.model_copy(update={"seconds": ran.seconds})
-    return replace(result, outcome=timed).to_bytes(), whole
+    return result.to_bytes(), whole
 
 
 def passing_failure(reason: str) -> Files:

@@ -86,8 +86,8 @@ def _draw_kobe(comparison: Comparison, ax: Axes) -> Key:
         name: [side.series(ratio)[list(INTERVAL)].to_numpy() for ratio in RATIOS]
         for name, side in comparison.sides.items()
     }
-    highest = (finite_max(*(track[at][:, 0] for track in tracks.values())) for at in (0, 1))
-    draw_quadrants(ax, *(max(2.0, 1.15 * value) for value in highest))
+    right, top = (finite_max(*(track[at][:, 0] for track in tracks.values())) for at in (0, 1))
+    draw_quadrants(ax, max(2.0, 1.15 * right), max(2.0, 1.15 * top))
     key = {}
     for position, (name, (x, y)) in enumerate(tracks.items()):
         style = series_style(position)

@@ -50,17 +50,19 @@ def draw_cells(ensemble: Ensemble, axis: str | None, ax: Axes) -> Key:
         for at in (0, 1)
     )
     draw_quadrants(ax, right, top, dict(ensemble.kobe().to_numpy()))
-    size = 7 if len(points) <= 60 else 4
+    size = 7.0 if len(points) <= 60 else 4
     look = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": size / 12}
     key = {}
     for position, (name, members) in enumerate(groups.items()):
         x, y = np.minimum(points[members], (right, top)).T
         style = series_style(position) | look
-        (key[name],) = ax.plot(x, y, linestyle="", clip_on=False, zorder=4, **style)
+        (key[name],) = ax.plot(
+            x, y, linestyle="", clip_on=False, zorder=7 + (name == "reference"), **style
+        )
     (b, *b_ends), (f, *f_ends) = pooled
-    ax.plot([*b_ends, np.nan, b, b], [f, f, np.nan, *f_ends], color=INK, linewidth=1.2, zorder=5)
+    ax.plot([*b_ends, np.nan, b, b], [f, f, np.nan, *f_ends], color=INK, linewidth=1.2, zorder=9)
     (key["Pooled median and 95% intervals"],) = ax.plot(
-        b, f, "o", color=INK, markerfacecolor="white", markersize=8, markeredgewidth=1.5, zorder=6
+        b, f, "o", color=INK, markerfacecolor="white", markersize=8, markeredgewidth=1.5, zorder=10
     )
     return key
 
@@ -86,7 +88,7 @@ def draw_levels(ensemble: Ensemble, axis: str, quantity: str, ax: Axes) -> None:
     """Each level's cells as dots, with a bar at their median."""
     values = _estimates(ensemble)[:, RATIOS.index(quantity)]
     levels = ensemble.record.axes[axis]
-    right = max(1.2, 1.05 * min(finite_max(values), 4 * np.nanmedian(values)))
+    right = max(1.2, 1.05 * min(finite_max(values), max(4, 4 * np.nanmedian(values))))
     for row, level in enumerate(levels):
         own = values[cells_at(ensemble.record, axis, level)]
         if not (own := own[np.isfinite(own)]).size:
@@ -94,10 +96,10 @@ def draw_levels(ensemble: Ensemble, axis: str, quantity: str, ax: Axes) -> None:
         few = own.size <= 20
         # The golden ratio scatters the dots evenly, and the same way every time.
         offsets = (np.arange(own.size) * 0.618 + 0.5) % 1 - 0.5
-        look = {"markersize": 4 if few else 2.2, "alpha": 0.8 if few else 0.35, "mew": 0}
-        ax.plot(
-            np.minimum(own, right), row + 0.55 * offsets, "o", color=BLUE, clip_on=False, **look
-        )
+        look = {"markersize": 5 if few else 2.2, "alpha": 0.8 if few else 0.35, "mew": 0}
+        for marker, shown in (("o", own <= right), (">", own > right)):
+            x, y = np.minimum(own[shown], right), row + 0.55 * offsets[shown]
+            ax.plot(x, y, marker, color=BLUE, clip_on=False, **look)
         if own.size > 1:
             ax.plot([np.median(own)] * 2, [row - 0.38, row + 0.38], color=INK, linewidth=1.4)
     ax.axvline(1, color=GREY, linewidth=0.8, linestyle=(0, (4, 3)))

@@ -1,5 +1,6 @@
 """The report of a grid."""
 
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pandas as pd
 from bayes_stock.ensemble.results import Ensemble
 from bayes_stock.inference.summaries import INTERVAL
 from bayes_stock.report import grid_figures as figures
-from bayes_stock.report.charts import chart
+from bayes_stock.report.charts import Panel, chart
 from bayes_stock.report.kobe import draw_quadrant_history
 from bayes_stock.report.page import (
     Block,
@@ -29,6 +30,7 @@ from bayes_stock.report.words import MISSING, SYMBOLS, number, percent, span, wi
 
 _METHODS = {"nuts": "sampled by NUTS", "mode": "approximate: at the mode, with Laplace intervals"}
 _MOST_ROWS, _MOST_LEVELS, _MOST_STRATEGIES, _MOST_YEARS = 100, 40, 12, 15
+_MOST_NOTES = 15
 _MANAGEMENT = {
     "MSY": "MSY",
     "B0": "B0",
@@ -132,7 +134,8 @@ def _trajectories(ensemble: Ensemble) -> Section:
 
 def _levels(ensemble: Ensemble) -> Section:
     blocks: list[Block] = [
-        "A dot is a converged cell's estimate in its last year, and a bar their median. "
+        "A dot is a converged cell's estimate in its last year, and a bar their median; an arrow "
+        "marks one beyond the frame. "
         "Probabilities are means over a level's converged cells."
     ]
     by_axis = ensemble.status_by_level().groupby("axis", sort=False)
@@ -141,11 +144,14 @@ def _levels(ensemble: Ensemble) -> Section:
         if len(rows) > _MOST_LEVELS:
             blocks.append(f"Its {len(rows)} levels are in status_by_level.csv.")
             continue
-        panels = [partial(figures.draw_levels, ensemble, axis, name) for name in RATIOS]
-        panels.append(partial(figures.draw_level_shares, rows))  # type: ignore[arg-type]
+        panels: list[Panel] = [
+            partial(figures.draw_levels, ensemble, axis, name) for name in RATIOS
+        ]
+        panels.append(partial(figures.draw_level_shares, rows))
         left = 0.25 + 0.066 * min(rows["level"].str.len().max(), 20)
-        layout = {"columns": 3, "height": 0.1 + 0.22 * len(rows), "left": left}
-        blocks.append(chart(f"levels-{position}", f"Status by level of {axis}.", panels, **layout))
+        name, caption = f"levels-{position}", f"Status by level of {axis}."
+        height = 0.1 + 0.22 * len(rows)
+        blocks.append(chart(name, caption, panels, columns=3, height=height, left=left))
     return Section("Status by level", blocks)
 
 
@@ -179,12 +185,15 @@ def _sensitivities(ensemble: Ensemble) -> Section:
     parts = {name: name.removeprefix("likelihood_") for name in table if "likelihood_" in name}
 
     def rows(columns: dict[str, str], compared: bool) -> list[list[str | Cell]]:
-        found = []
-        for row in table.to_dict("records"):
-            name = f"{row['axis']} = {row['level']}" if row["axis"] else "Reference"
-            first = Cell(name) if row["converged"] else Cell(f"{name} (not converged)", "bad")
-            look = "" if row["converged"] and (row["same_data"] or not compared) else "muted"
-            found.append([first, *(Cell(number(row.get(c, np.nan)), look) for c in columns)])
+        found: list[list[str | Cell]] = []
+        written = _log_likelihood if compared else number
+        for axis, part in table.groupby("axis", sort=False):
+            found += [[Cell(axis, "strong"), *[""] * len(columns)]] if axis else []
+            for row in part.to_dict("records"):
+                good = row["converged"]
+                first = row["level"] if good else Cell(f"{row['level']} (not converged)", "bad")
+                look = "" if good and (row["same_data"] or not compared) else "muted"
+                found.append([first, *(Cell(written(row.get(c, np.nan)), look) for c in columns)])
         return found
 
     blocks: list[Block] = [
@@ -203,6 +212,10 @@ def _sensitivities(ensemble: Ensemble) -> Section:
         ),
     ]
     return Section("One-change sensitivities", blocks if len(table) > 1 else [])
+
+
+def _log_likelihood(value: float) -> str:
+    return MISSING if np.isnan(value) else f"{value:z,.2f}".replace("-", "−")
 
 
 def _projections(ensemble: Ensemble) -> Section:
@@ -269,6 +282,11 @@ def _cells(ensemble: Ensemble) -> Section:
             rows.append([str(at + 1), record.label(cell), *status, weight])
         header = ["Cell", "Levels", "B/Bmsy", "F/Fmsy", "MSY", "Weight"]
         blocks.append(Table("Estimates, with 95% intervals.", header, rows, words=(1,)))
+    counts = Counter(note for outcome in ensemble.outcomes for note in outcome.notes)
+    notes = [[note, str(n)] for note, n in counts.most_common() if "largest gradient" not in note]
+    if notes:
+        caption = "The commonest notes on the fits; cells.csv has each cell's."
+        blocks.append(Table(caption, ["Note", "Cells"], notes[:_MOST_NOTES]))
     if record.notices:
         blocks += [Heading("Notes on the inputs"), Points(record.notices)]
     return Section("Cells", blocks)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from bayes_stock.errors import InputError
 from bayes_stock.scenario.scenario import Origin, Scenario
 from bayes_stock.tables import read_toml, stored_entry, write_csv
 
@@ -17,6 +18,8 @@ def read_scenario(file: Path) -> Scenario:
     """Read and check a scenario file and its data."""
     notices: list[str] = []
     document = read_toml(file, notices)
+    if "base" in document and "data" not in document:
+        raise InputError(f"{file}: is a grid, not a scenario; run it with `bayes-stock grid`")
     return Scenario.from_document(document, Origin(file, (file,), tuple(notices)))
 
 
