@@ -69,7 +69,7 @@ def _stocks(
     }
     values: dict[str, Any] = {}
     for path, slot in parameter_slots(settings).items():
-        own = drawn.get(path, slot.parameter)
+        own: Any = drawn.get(path, slot.parameter)
         values[path] = own if slot.same_as is None else values[slot.same_as] * np.exp(own)
     deviations = _deviations(
         recruitment.cohorts_of(scenario).estimated,
