@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
-from bayes_stock.graph.family import Array, Estimated
+from bayes_stock.graph.family import LINEAR_WITHIN, Array, Estimated
 from bayes_stock.inference.mode import Mode
 
 _STEP = 1e-4
@@ -39,8 +39,13 @@ def approximate(
             draws[name] = probe.variable
             continue
         probe = probe.isel(chain=0, drop=True).transpose("draw", ...)
-        low, high = _bounds(probe, [p for p in parameters if p.variable == name])
-        values = _linearised(probe.values.reshape(len(moves), -1), low, high, offsets)
+        flat = probe.values.reshape(len(moves), -1)
+        if (limits := probe.attrs.get(LINEAR_WITHIN)) is not None:
+            unbounded = np.full(flat.shape[1], np.inf)
+            values = np.clip(_linearised(flat, -unbounded, unbounded, offsets), *limits)
+        else:
+            low, high = _bounds(probe, [p for p in parameters if p.variable == name])
+            values = _linearised(flat, low, high, offsets)
         values = values.astype(probe.dtype).reshape(*shape, *probe.shape[1:])
         draws[name] = xr.Variable(("chain", *probe.dims), values, probe.attrs)
     estimate = probes.isel(chain=0, draw=0, drop=True)

@@ -20,6 +20,7 @@ from bayes_stock.inference.fit import Fit, reported
 from bayes_stock.inference.mode import Mode, find_mode
 from bayes_stock.inference.sampling import sample_posterior
 from bayes_stock.inference.summaries import summary_table
+from bayes_stock.inference.weak_priors import with_weak_priors, without_weak_priors
 from bayes_stock.progress import stage
 from bayes_stock.scenario import Scenario
 
@@ -44,6 +45,8 @@ def fit_scenario(
     if method not in get_args(Method.__value__):
         raise InputError(f"method: should be nuts, mode or initial, not {method!r}")
     scenario = scenario.resolved()
+    if method == "nuts":
+        scenario = with_weak_priors(scenario) if model is None else without_weak_priors(scenario)
     family = family_of(scenario)
     own = family.build_model(scenario, method)
     added = None if model is None else _added_variables(model, own)

@@ -18,24 +18,8 @@ from nutpie.compile_pymc import CompiledPyMCModel
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.compiled import Compiled
 from bayes_stock.inference.kernel import pointer
+from bayes_stock.inference.whitening import Whitening
 from bayes_stock.progress import stage
-
-
-@dataclass(frozen=True)
-class Whitening:
-    """The sampler moves z, and the model sees centre + spread @ z: a dense metric."""
-
-    centre: Array
-    spread: Array
-
-    @classmethod
-    def from_draws(cls, points: Array, guess: "Whitening") -> "Whitening":
-        """The draws' covariance, shrunk towards the last guess as far as they are few."""
-        rows = points.reshape(-1, points.shape[-1])
-        weight = len(rows) / (len(rows) + 5 * rows.shape[1])
-        covariance = weight * np.cov(rows.T) + (1 - weight) * guess.spread @ guess.spread.T
-        variances, axes = np.linalg.eigh(np.atleast_2d(covariance))
-        return cls(rows.mean(axis=0), axes * np.sqrt(np.abs(variances)))
 
 
 @dataclass(frozen=True)
@@ -59,27 +43,42 @@ def _call(context: Any, function: Any, x: Any, table: Any, out: Any, capacity: A
 
 
 def _whitened_density(size: Any, z_in: Any, gradient_out: Any, density_out: Any, data: Any) -> int:
+    """The log density of z and its gradient; `Whitening.to_model` defines the map."""
     addresses = numba.carray(data, 4, np.int64)
     n = np.int64(size)
-    centre = numba.carray(pointer(addresses[2]), n, np.float64)
+    centre, location, scale, skew, power = range(5)
+    rows = numba.carray(pointer(addresses[2]), (5, n), np.float64)
     spread = numba.carray(pointer(addresses[3]), (n, n), np.float64)
     z, gradient = numba.carray(z_in, n), numba.carray(gradient_out, n)
-    work = np.empty(2 * n + 1)
+    # x; the density and its gradient; the slope of x against y; and that of the log Jacobian.
+    work = np.empty(4 * n + 1)
+    slopes, curves = 2 * n + 1, 3 * n + 1
+    log_jacobian = 0.0
     for i in range(n):
-        total = centre[i]
+        y = rows[centre, i]
         for j in range(n):
-            total += spread[i, j] * z[j]
-        work[i] = total
+            y += spread[i, j] * z[j]
+        bent, slope, curve = y, 1.0, 0.0
+        if rows[skew, i] != 0 or rows[power, i] != 1:
+            root = np.sqrt(1 + y * y)
+            angle = np.copysign(np.log(abs(y) + root), y)
+            grown = np.exp((angle + rows[skew, i]) / rows[power, i])
+            bent, cosh = (grown - 1 / grown) / 2, (grown + 1 / grown) / 2
+            rate = 1 / (root * rows[power, i])
+            slope, curve = cosh * rate, bent / cosh * rate - y / (root * root)
+            log_jacobian += np.log(slope)
+        work[i] = rows[location, i] + rows[scale, i] * bent
+        work[slopes + i], work[curves + i] = rows[scale, i] * slope, curve
         gradient[i] = 0.0
     x = np.int64(work.ctypes.data)
     if _call(addresses[0], x, addresses[1], x + 8 * n, n + 1) != n + 1:
         return -1
-    density_out[0] = check = work[n]
+    density_out[0] = check = work[n] + log_jacobian
     for i in range(n):
-        slope = work[n + 1 + i]
-        check += slope
+        by_y = work[n + 1 + i] * work[slopes + i] + work[curves + i]
+        check += by_y
         for j in range(n):
-            gradient[j] += spread[i, j] * slope
+            gradient[j] += spread[i, j] * by_y
     return 0 if np.isfinite(check) else 3  # a positive code makes nutpie reject the point
 
 
@@ -94,8 +93,9 @@ def _callbacks() -> tuple[Any, Any]:
     size, vector = types.uint64, types.CPointer(types.float64)
     density = types.int64(size, vector, vector, vector, types.voidptr)
     expand = types.int64(size, size, vector, vector, types.voidptr)
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
     return (
-        numba.cfunc(density, cache=True, fastmath={"reassoc", "contract"})(_whitened_density),
+        numba.cfunc(density, cache=True, **options)(_whitened_density),
         numba.cfunc(expand, cache=True)(_keep_position),
     )
 
@@ -106,11 +106,16 @@ def available_cores() -> int:
 
 
 def sample(
-    compiled: Compiled, whitening: Whitening, effort: Effort, seed: int, cores: int | None = None
+    compiled: Compiled,
+    whitening: Whitening,
+    effort: Effort,
+    seed: int,
+    cores: int | None = None,
+    purpose: str = "Sampling",
 ) -> tuple[Array, xr.Dataset]:
     """Unconstrained draws shaped (chain, draw, parameter), and the sampler's statistics."""
     target = _for_nutpie(compiled, whitening)
-    with stage("Sampling", effort.chains * (effort.tune + effort.draws)) as update:
+    with stage(purpose, effort.chains * (effort.tune + effort.draws)) as update:
         run = nutpie.sample(
             target,
             chains=effort.chains,
@@ -132,28 +137,29 @@ def sample(
         except BaseException:
             run.cancel()
             raise
-    points = whitening.centre + trace["posterior"]["z"].values @ whitening.spread.T
+    points = whitening.to_model(trace["posterior"]["z"].values)
     statistics = trace["sample_stats"].to_dataset()
     kept = ["diverging", "energy", "logp", "depth", "n_steps", "step_size", "maxdepth_reached"]
     return points, statistics[kept].drop_attrs()
 
 
 def _for_nutpie(compiled: Compiled, whitening: Whitening) -> CompiledPyMCModel:
-    centre, spread = np.array(whitening.centre), np.array(whitening.spread, order="C")
-    size, bound = centre.size, compiled.density
-    typical = compiled.logp_and_gradient(centre)[0] - 3 * size - 10
+    rows = np.array([whitening.centre, *whitening.bend], order="C")
+    spread = np.array(whitening.spread, order="C")
+    size, bound = len(spread), compiled.density
+    typical = compiled.logp_and_gradient(whitening.to_model(np.zeros(size)))[0] - 3 * size - 10
 
     def start(seed: int) -> Array:
         """Scatter each chain as widely as the approximation, or less where that is too wide."""
         z = np.random.default_rng(seed).standard_normal(size)
         for _ in range(30):
-            if compiled.logp_and_gradient(centre + spread @ z)[0] > typical:
+            if compiled.logp_and_gradient(whitening.to_model(z))[0] > typical:
                 break
             z *= 0.7
         return z
 
     density, expand = _callbacks()
-    addresses = [bound.kernel.address, *(a.ctypes.data for a in (bound.table, centre, spread))]
+    addresses = [bound.kernel.address, *(a.ctypes.data for a in (bound.table, rows, spread))]
     return CompiledPyMCModel(
         dims={},
         compiled_logp_func=density,
@@ -164,7 +170,7 @@ def _for_nutpie(compiled: Compiled, whitening: Whitening) -> CompiledPyMCModel:
         user_data=np.array(addresses, dtype=np.int64),
         n_expanded=size,
         shape_info=(["z"], [slice(0, size)], [(size,)]),
-        logp_func=SimpleNamespace(keeps_alive=(bound, centre, spread)),
+        logp_func=SimpleNamespace(keeps_alive=(bound, rows, spread)),
         expand_func=None,
         _n_dim=size,
         _shapes={"z": (size,)},

@@ -14,7 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from bayes_stock.age.dynamics.lanes import WIDTH, add_to, decay, inlined, load, spread, store, total
+from bayes_stock.age.dynamics.lanes import (
+    WIDTH,
+    add_to,
+    decay,
+    inlined,
+    load,
+    prefetch,
+    spread,
+    store,
+    total,
+)
 from bayes_stock.age.dynamics.plain import CATCH_SHARE, GUARD, JOIN, LIMIT
 
 Array = np.ndarray
@@ -238,14 +248,17 @@ def reverse_find_f(
     iterations: int,
 ) -> None:
     """Reverse `find_f`, given D_RATE of the last estimate."""
-    size = cells.shape[1]
+    size, year_rows = cells.shape[1], tape_rows(iterations)[0]
     for k in range(iterations - 2, -1, -1):
         row, before = at + YEAR_ROWS + k * CORRECTION_ROWS, note + k * ESTIMATE_ROWS
         for i in range(count):
             slope = notes[before + ESTIMATE_ROWS + RATE_SLOPE, i]
             d_notes[D_AVAILABLE, i], d_notes[D_RATE, i] = d_notes[D_RATE, i] * slope, 0.0
-        d_scale = spread(0.0)
+        # A long tape has left the cache, and the processor does not foresee a walk backwards.
+        d_scale, earlier = spread(0.0), row - year_rows if at else row
         for c in range(0, size, WIDTH):
+            for ahead in range(earlier, earlier + CORRECTION_ROWS):
+                prefetch(cells, ahead, c)
             numbers, mean = load(cells, at + NUMBERS, c), load(cells, row + SCALED_MEAN, c)
             d_exposed = _over_fleets(fleets, active, count, 1, d_notes, D_AVAILABLE, c)
             d_scaled = d_exposed * numbers * load(cells, row + SCALED_SLOPE, c)
@@ -268,7 +281,10 @@ def reverse_find_f(
 
     for i in range(count):
         d_notes[D_AVAILABLE, i] = d_notes[D_RATE, i] * notes[note + RATE_SLOPE, i]
+    earlier = max(at - year_rows, 0)
     for c in range(0, size, WIDTH):
+        for ahead in range(earlier, earlier + YEAR_ROWS):
+            prefetch(cells, ahead, c)
         half = load(work, HALF_SURVIVAL, c)
         exposed, d_exposed = load(cells, at + NUMBERS, c) * half, spread(0.0)
         for i in range(count):

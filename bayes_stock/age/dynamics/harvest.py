@@ -83,4 +83,4 @@ def _take_from_draws(
 
 @cache
 def _take() -> Any:
-    return compiled(_take_from_draws, (2, 2, 2, 2, 1))
+    return compiled(_take_from_draws, (2, 2, 2, 2, 1), "the projection")

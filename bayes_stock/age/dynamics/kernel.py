@@ -35,6 +35,7 @@ from bayes_stock.age.dynamics.types import (
     SPAWNING_TIME,
     Curve,
 )
+from bayes_stock.graph.caching import compiled_once
 
 Array = np.ndarray
 
@@ -370,19 +371,20 @@ def _reverse(
     )
 
 
-def compiled(function: Any, axes: tuple[int, ...]) -> Any:
+def compiled(function: Any, axes: tuple[int, ...], what: str) -> Any:
     """Compile `function` once, for C-ordered arrays with these numbers of axes, cached on disk."""
     signature = tuple(types.Array(types.float64, n, "C", readonly=True) for n in axes)
-    return numba.njit([signature], cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    build = numba.njit([signature], cache=True, no_cfunc_wrapper=True, **OPTIONS)
+    return compiled_once(build, function, what)
 
 
 @cache
 def forward_pass() -> Any:
     """The loop: from `LoopInputs`, the fields of `Years` and then the tapes."""
-    return compiled(_forward, INPUT_AXES)
+    return compiled(_forward, INPUT_AXES, "the year loop")
 
 
 @cache
 def reverse_pass() -> Any:
     """The adjoint: the derivatives of the first `DIFFERENTIABLE` inputs of the loop."""
-    return compiled(_reverse, (2, 1, 2, 1, 3, *TAPE_AXES, *RESULT_AXES))
+    return compiled(_reverse, (2, 1, 2, 1, 3, *TAPE_AXES, *RESULT_AXES), "the loop's gradient")

@@ -1,9 +1,7 @@
 """The compiled year loop as a PyTensor Op, with its gradient."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
-from hashlib import sha256
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,16 +13,9 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from bayes_stock.age.dynamics import kernel
 from bayes_stock.age.dynamics.types import LoopInputs, Values, Years
+from bayes_stock.graph.caching import digest, source_digest
 
 _RESULTS = len(Years._fields)
-
-
-@cache
-def _source_digest() -> str:
-    """Changes with the loop's source, so that no cached graph outlives the code inside it."""
-    folder = files(__package__)
-    names = ("types", "recruitment", "plain", "lanes", "fishing", "kernel", "op")
-    return sha256(b"".join((folder / f"{name}.py").read_bytes() for name in names)).hexdigest()
 
 
 class _KernelOp(Op):
@@ -35,7 +26,8 @@ class _KernelOp(Op):
     function: Callable[[], Any]
 
     def __init__(self) -> None:
-        self.source = _source_digest()
+        # So that no cached graph outlives the code inside it.
+        self.source = source_digest(Path(__file__).parent)
 
     def __str__(self) -> str:
         return type(self).__name__
@@ -90,7 +82,7 @@ def _to_numba(op: _KernelOp, node: Apply, **_: Any) -> tuple[Callable[..., Any],
         function_name=str(op),
         global_env={"np": np, "function": op.function()},
     )
-    return numba_njit(call, fastmath=False), sha256(f"{op}{op.source}".encode()).hexdigest()
+    return numba_njit(call, fastmath=False), digest([str(op), op.source])
 
 
 def compiled_loop(inputs: LoopInputs) -> Years:

@@ -26,14 +26,16 @@ GUARD = 1e-4  # added to denominators
 def plain_loop(inputs: LoopInputs, rules: Rules) -> Years:
     """Run the stock through the years."""
 
-    def step(catch: Values, log_multiplier: Values, numbers: Values) -> Years:
-        return _year(inputs, rules, numbers, catch, log_multiplier)
+    def step(catch: Values, log_multiplier: Values, numbers: Values, *fixed: Values) -> Years:
+        return _year(LoopInputs(*fixed), rules, numbers, catch, log_multiplier)
 
     years = Years(
         *pytensor.scan(
             step,
             sequences=[inputs.catch, inputs.log_multiplier],
             outputs_info=[*[None] * (len(Years._fields) - 1), inputs.first_numbers],
+            # Named, or scan would take in the graph behind them, random variables and all.
+            non_sequences=list(inputs),
             return_updates=False,
         )
     )

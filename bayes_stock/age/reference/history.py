@@ -31,11 +31,6 @@ def catches_of(scenario: Scenario) -> Catches:
     return Catches(table.to_numpy(float), np.array([units[name] == "numbers" for name in table]))
 
 
-def stored(draws: xr.Dataset, name: str) -> xr.DataArray:
-    """A field of `Stock` among a fit's variables."""
-    return draws[f"stock_{name}" if f"stock_{name}" in draws else name]
-
-
 def flattened(values: xr.DataArray, draws: xr.Dataset, sample_dims: Sequence[str]) -> Array:
     """One leading axis of draws, also for a variable that was stored once for all of them."""
     own = {dim: size for dim, size in values.sizes.items() if dim not in sample_dims}
@@ -47,7 +42,7 @@ def stock_of(draws: xr.Dataset, sample_dims: Sequence[str]) -> Stock:
     """The stock in every draw."""
     return Stock(
         **{
-            name: flattened(stored(draws, name).transpose(..., *dims), draws, sample_dims)
+            name: flattened(draws[f"stock_{name}"].transpose(..., *dims), draws, sample_dims)
             for name, dims in STOCK_DIMS.items()
         }
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayes_stock.age.dynamics import Rules, Stock, rules_of
+from bayes_stock.age.dynamics import Curve, Rules, Stock, rules_of
 from bayes_stock.age.dynamics.equilibrium import spawning_output, survivorship
 from bayes_stock.age.reference.conventions import (
     TINY,
@@ -23,7 +23,7 @@ from bayes_stock.age.reference.history import (
     stock_of,
 )
 from bayes_stock.age.reference.points import reference_points
-from bayes_stock.graph.family import Array
+from bayes_stock.graph.family import LINEAR_WITHIN, Array
 from bayes_stock.scenario import Scenario
 
 _DRAWS = ("chain", "draw")
@@ -35,7 +35,25 @@ def derive_status(scenario: Scenario, draws: xr.Dataset) -> xr.Dataset:
     variables = status(
         stock_of(draws, _DRAWS), catches_of(scenario), rules_of(scenario), conventions_of(scenario)
     )
-    return _labelled(scenario, draws, variables)
+    return _labelled(scenario, draws, variables).assign(_kept_in_range(scenario, draws))
+
+
+def _kept_in_range(scenario: Scenario, draws: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The inputs of a projection that a lognormal approximation at the mode would spoil.
+
+    The log of a selectivity near 0 is barely known, so its lognormal draws would reach far above 1.
+    """
+    steepness = {Curve.BEVERTON_HOLT: (0.2, 1.0), Curve.SURVIVAL: (0.0, 1.0)}
+    limits = {
+        "stock_steepness": steepness.get(rules_of(scenario).curve, (0.0, np.inf)),
+        "recruitment_autocorrelation": (-1.0, 1.0),
+        **dict.fromkeys(("stock_selectivity", "stock_selected_weight"), (0.0, np.inf)),
+        **{
+            f"stock_{name}": (-np.inf, np.inf)
+            for name in ("log_R0", "initial_offset", "initial_deviation", "log_multiplier")
+        },
+    }
+    return {name: draws[name].assign_attrs({LINEAR_WITHIN: ends}) for name, ends in limits.items()}
 
 
 def numbers_at_age(scenario: Scenario, draws: xr.Dataset) -> xr.DataArray:

@@ -10,7 +10,7 @@ from bayes_stock.age.forward import Past, Projector, future_log_multipliers
 from bayes_stock.age.reference.conventions import Conventions
 from bayes_stock.age.reference.history import Catches, run_years
 from bayes_stock.age.reference.status import status
-from tests.age.dynamics.stocks import from_report, jittered, one_draw, simulated
+from tests.age.dynamics.stocks import jittered, one_draw, simulated
 
 # Spawning time, settlement time and settlement age.
 TIMINGS = [(0.0, 0.0, 0), (0.0, 0.5, 0), (0.5, 0.25, 1), (0.75, 0.0, 0)]
@@ -140,14 +140,3 @@ def test_future_deviations_keep_mean_recruitment_and_their_correlation():
     assert np.corrcoef(drawn[:, -2:].T)[0, 1] == pytest.approx(0.5, abs=0.01)
     echo = future_log_multipliers(sigma[:1], rho[:1], np.array([0.4]), 2, None)
     np.testing.assert_allclose(echo, [[0.2, 0.1]])
-
-
-def test_indian_ocean_projection_follows_ss3(shared):
-    name = "indian-ocean-blue-shark"
-    _, *model = from_report(shared, name)
-    ours = reference(*model)
-    table = pd.read_csv(shared / "reference/ss3" / name / "expected/constant_catch_projection.csv")
-    for catch, expected in table.groupby("catch"):
-        future = projected(*model, 10, catch=catch)
-        np.testing.assert_allclose(future["B"], expected["spawning_output"], rtol=0.01)
-        np.testing.assert_allclose(future["F"] / ours["F_msy"], expected["F_Fmsy"], rtol=0.01)

@@ -13,7 +13,10 @@ from bayes_stock.age.dynamics import STOCK_DIMS, Curve, Population, Rules, Stock
 from bayes_stock.age.dynamics.kernel import forward_pass
 from bayes_stock.age.dynamics.op import compiled_loop
 from bayes_stock.age.dynamics.types import LoopInputs
-from tests.age.dynamics.stocks import from_report, jittered, simulated
+from bayes_stock.age.model import build_graph
+from bayes_stock.inference.compiled import compile_model
+from bayes_stock.ss3 import read_ss3
+from tests.age.dynamics.stocks import jittered, simulated
 from tests.ss3_report import MODELS
 
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
@@ -90,9 +93,21 @@ def test_values_and_gradients_equal_the_plain_graph(rules, sexes):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_reference_models_equal_the_plain_graph_at_random_points(shared, name):
-    _, stock, catches, rules, _ = from_report(shared, name)
-    for seed in range(2):
-        compare(jittered(stock, np.random.default_rng(seed)), catches, rules, seed)
+    """The density and gradient that NUTS sees, against PyTensor's own of the plain graph."""
+    scenario = read_ss3(shared / "reference/ss3" / name / "model", from_par=True)
+    compiled = compile_model(build_graph(scenario, "nuts").model)
+    plain = build_graph(scenario, "nuts", compiled_loop=False).model
+    density = plain.logp()
+    oracle = pytensor.function(plain.value_vars, [density, *pt.grad(density, plain.value_vars)])
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        x = compiled.start + rng.normal(0, 0.02, compiled.start.size)
+        with np.errstate(over="ignore"):
+            expected, *slopes = oracle(*(x[place] for place in compiled.slices.values()))
+        value, gradient = compiled.logp_and_gradient(x)
+        slopes = np.concatenate(slopes)
+        assert value == pytest.approx(expected, rel=1e-8)
+        np.testing.assert_allclose(gradient, slopes, rtol=1e-8, atol=1e-12 * np.abs(slopes).max())
 
 
 @pytest.mark.parametrize("times", [12, 1e4])

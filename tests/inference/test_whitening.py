@@ -1,0 +1,59 @@
+"""The sampler's coordinates: they leave the posterior alone, and are learnt from draws."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+from bayes_stock.inference.compiled import compile_model
+from bayes_stock.inference.nuts import Effort, sample
+from bayes_stock.inference.whitening import Bend, Whitening
+from bayes_stock.progress import quiet
+
+BEND = Bend(*np.array([[1.0, -2.0], [0.5, 3.0], [0.6, -0.4], [1.3, 0.8]]))
+IDENTITY = Whitening.linear(np.zeros(2), np.eye(2))
+
+
+def test_a_bend_is_inverted_with_its_slopes():
+    y = np.random.default_rng(0).normal(0, 2, (50, 2))
+    x, step = BEND.to_model(y), 1e-6
+    back, slope, curve = BEND.from_model(x)
+    above, below = BEND.from_model(x + step), BEND.from_model(x - step)
+    np.testing.assert_allclose(back, y, rtol=1e-10)
+    np.testing.assert_allclose(slope, (above[0] - below[0]) / (2 * step), rtol=1e-6)
+    np.testing.assert_allclose(curve, np.log(above[1] / below[1]) / (2 * step), atol=1e-6)
+
+
+def test_badly_chosen_coordinates_still_give_the_posterior():
+    with pm.Model() as model:
+        pm.Normal("x", [1.0, -2.0], [0.5, 3.0])
+    whitening = Whitening(np.array([0.3, -0.2]), np.array([[1.0, 0.4], [-0.3, 1.2]]), BEND)
+    with quiet():
+        points, statistics = sample(compile_model(model), whitening, Effort(2, 5000, 300, 0.9), 1)
+    levels = [0.05, 0.25, 0.5, 0.75, 0.95]
+    scores = (np.quantile(points, levels, axis=(0, 1)) - [1, -2]) / [0.5, 3]
+    np.testing.assert_allclose(scores.T, [stats.norm.ppf(levels)] * 2, atol=0.12)
+    # A wrong gradient would not bias the draws, but would force tiny steps.
+    assert statistics["step_size"].mean() > 0.25
+
+
+def test_a_skewed_ridge_is_learnt():
+    """x is a known bend of a normal whose correlation is 0.99."""
+    covariance = np.array([[1, 0.99], [0.99, 1]])
+    y = np.random.default_rng(0).multivariate_normal([0, 0], covariance, 2000)
+    x = BEND.to_model(y)
+    _, slope, curve = BEND.from_model(x)
+    learnt = IDENTITY.learn(x, -y @ np.linalg.inv(covariance) * slope + curve)
+    z = np.linalg.solve(learnt.spread, (learnt.bend.from_model(x)[0] - learnt.centre).T)
+    assert np.abs(stats.skew(x)).min() > 0.5
+    np.testing.assert_allclose(stats.skew(z, axis=1), 0, atol=0.25)
+    np.testing.assert_allclose(np.cov(z), np.eye(2), atol=0.2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [1, 400])
+def test_chains_that_never_moved_leave_usable_coordinates(count):
+    learnt = IDENTITY.learn(np.ones((count, 2)), np.ones((count, 2)))
+    moved = learnt.to_model(np.eye(2)) - learnt.to_model(np.zeros(2))
+    assert np.isfinite(moved).all()
+    assert np.linalg.svd(moved, compute_uv=False).min() > 0.1
