@@ -14,8 +14,11 @@ def sample_fits(scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
     if scenario.tables.keys() & {"lengths", "ages"}:
         found = details(scenario, points)
         for kind, fit in (("length", found.lengths), ("age", found.ages)):
-            for draw in range(0 if fit is None else fit.sizes["draw"]):
-                tables.append(_samples(fit.isel(draw=draw)).assign(kind=kind, draw=draw))
+            if fit is not None:
+                tables += [
+                    _samples(fit.isel(draw=draw)).assign(kind=kind, draw=draw)
+                    for draw in range(fit.sizes["draw"])
+                ]
     columns = list(SAMPLE_FIT_COLUMNS)
     return (
         pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)

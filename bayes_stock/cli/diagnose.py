@@ -60,8 +60,11 @@ def command(
     from bayes_stock.diagnosis import diagnose
     from bayes_stock.diagnostics import storage
     from bayes_stock.folders import Destination
+    from bayes_stock.inference.storage import FILE_NAME
 
     fit, folder = api.load(path), fit_folder(path)
+    if path.is_file() and path.name != FILE_NAME:
+        raise InputError(f"{path}: diagnostics go beside a fit; name it {FILE_NAME}, in a folder")
     Destination(folder, "fit").check([storage.FILE, *([] if no_report else ["report.html"])])
     storage.read_results(fit, folder)  # so that a damaged file is refused before the long work
     diagnosis = diagnose(

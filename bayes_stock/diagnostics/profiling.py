@@ -106,7 +106,8 @@ def _default_values(study: Study, name: str) -> list[float]:
         ends = centre + np.array([-1, 1]) * _AROUND_FIXED / _REACH * (abs(centre) or 1)
     if ends[0] > 0 and ends[1] > 1.5 * ends[0]:
         ratios = np.clip((ends / centre) ** _REACH, 1 / 30, 30)
-        grid = np.geomspace(*np.clip(centre * ratios, *support), _STEPS + 1)
+        low, high = np.clip(centre * ratios, *support)
+        grid = np.geomspace(low, high, _STEPS + 1)
         values = [float(f"{value:.3g}") for value in grid]
     else:
         low, high = np.clip(centre + _REACH * (ends - centre), *support)

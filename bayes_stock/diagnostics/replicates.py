@@ -161,8 +161,11 @@ def _from_priors(study: Study) -> tuple[pd.DataFrame, dict[str, float], list[Che
             at = {"index": name, "year": series.index.to_numpy()}
             centred = at["year"] - np.mean(at["year"])
             noise = np.linalg.norm(centred * fit.centre("index_log_sd").sel(at).to_numpy())
-            gaps = np.log(survivors["index_expected"].sel(at).to_numpy() / series.to_numpy())
-            trends[name] = float(np.nanmean(special.ndtr(gaps @ centred / noise)))
+            # A stock that has collapsed by then fell faster than any that was observed.
+            living = alive.sel(year=series.index[-1]).to_numpy()
+            expected = draws["index_expected"].sel(at).to_numpy()[living]
+            gaps = np.log(expected / series.to_numpy())
+            trends[name] = float(np.nansum(special.ndtr(gaps @ centred / noise)) / len(living))
     if trends:
         advice = "The priors rule out a trend that was observed: widen them, or doubt that index."
         p = _two_sided(pd.Series(trends))

@@ -74,7 +74,8 @@ def tune(scenario: Scenario, steps: Sequence[str], rule: str) -> Tuned:
         first = fit = _mode(scenario, None)
         if floored is not scenario:
             fit = _mode(floored, first)
-        now, named, rounds, problem = old, {}, 0, ""
+        named: dict[tuple[str, str], str] = {}
+        now, rounds, problem = old, 0, ""
         while fit.converged:
             proposed, named, shares = _proposal(fit, now, steps, rule)
             change = _distance(now, proposed, shares)

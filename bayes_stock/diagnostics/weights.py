@@ -35,7 +35,7 @@ def loess(x: ArrayLike, y: ArrayLike) -> Array:
 
 def smoothed_indices(observed: pd.DataFrame) -> pd.DataFrame:
     """Each index that has enough points, beside a smoother through its logarithm."""
-    rows = []
+    rows: list[tuple] = []
     for name in observed:
         if len(series := observed[name].dropna()) >= LEAST_SMOOTHED:
             smooth = np.exp(loess(series.index, np.log(series)))

@@ -36,7 +36,8 @@ _DOT: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 3.5}
 
 
 def runs(title: str, points: pd.DataFrame, test: pd.Series, ax: Axes) -> Key:
-    key, years, residuals = {}, points["year"], points["residual"]
+    key: dict[str, Any] = {}
+    years, residuals = points["year"], points["residual"]
     if test["result"] in _SHADES:
         limits = test["lower_3sigma"], test["upper_3sigma"]
         shade = ax.axhspan(*limits, color=_SHADES[test["result"]], alpha=0.16, linewidth=0)
@@ -94,10 +95,10 @@ def correlation_matrix(indices: pd.DataFrame, pairs: pd.DataFrame, ax: Axes) -> 
     ax.grid(visible=False)
 
 
-def cross_correlation(first: str, second: str, rows: pd.DataFrame, ax: Axes) -> None:
+def cross_correlation(names: tuple[str, str], rows: pd.DataFrame, ax: Axes) -> None:
     colours = np.where(rows["correlation"] < 0, ORANGE, BLUE)
     ax.bar(rows["lag"], rows["correlation"], 0.7, color=colours)
-    ax.set_title(f"{short(first, 11)}, {short(second, 11)}", fontsize=7.5)
+    ax.set_title(", ".join(short(name, 11) for name in names), fontsize=7.5)
     ax.set(ylim=(-1, 1), yticks=[-1, 0, 1], xticks=[-10, 0, 10], xlim=(-11, 11))
 
 
@@ -154,7 +155,7 @@ def hindcast(title: str, observed: pd.Series, curves: pd.DataFrame, ax: Axes) ->
 def profile(title: str, rows: pd.DataFrame, by: str, styles: Mapping[str, int], ax: Axes) -> Key:
     key = {}
     for name, part in rows.groupby(by, sort=False):
-        look = {"color": INK, "linewidth": 2.2}
+        look: dict[str, Any] = {"color": INK, "linewidth": 2.2}
         if (by, name) != ("component", "total"):
             look = series_style(styles[name]) | {"linewidth": 1.1, "markersize": 3}
         (key[name],) = ax.plot(part["value"], part["change"], **look)

@@ -122,7 +122,7 @@ def _indices(fit: Fit, tables: Tables) -> Iterator[Block]:
         "indices", caption, matrix, width=min(height * 1.5 + 2.2, 9), height=height, left=1.7
     )
     pairs = lagged[lagged["index"] != lagged["other"]].dropna().groupby(["index", "other"])
-    panels = [partial(draw.cross_correlation, *names, rows) for names, rows in pairs]
+    panels = [partial(draw.cross_correlation, names, rows) for names, rows in pairs]
     caption = "The correlation of the first index with the second, so many years later."
     if len(panels) > _MOST_PAIRS:
         caption += f" index_cross_correlations.csv has the pairs after these {_MOST_PAIRS}."
@@ -227,7 +227,7 @@ def _jitter(fit: Fit, tables: Tables) -> Iterator[Block]:
 def _predictive(fit: Fit, tables: Tables) -> Iterator[Block]:
     if (prior := tables.get("prior_predictive")) is not None:
         posterior = fit.timeseries().query("quantity == 'B_B0'")
-        panels = [
+        panels: list[Panel] = [
             partial(draw.prior_depletion, prior, posterior),
             partial(draw.prior_survival, prior),
         ]

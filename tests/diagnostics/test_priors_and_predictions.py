@@ -67,6 +67,10 @@ def test_the_prior_predictive_follows_the_priors(clean, diagnosed):
         [0.55, 0.9, 1.47], rel=0.08
     )
     assert checks["result"]["Prior predictive, catch"] == "pass"
+    assert checks["result"]["Prior predictive, trends"] == "pass"
+    huge = {"priors.K": {"dist": "lognormal", "median": 1e6, "cv": 0.3}}
+    _, checks = diagnosed(clean.scenario.replace(huge), "predictive")
+    assert checks["result"]["Prior predictive, trends"] == "fail"
     tiny = {"priors.K": {"dist": "lognormal", "median": 2000, "cv": 0.3}}
     _, checks = diagnosed(clean.scenario.replace(tiny), "predictive")
     assert checks["result"]["Prior predictive, catch"] == "fail"
