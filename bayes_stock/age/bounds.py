@@ -88,3 +88,10 @@ def bounded_vector(
         initval=np.clip(start, lower + margin, upper - margin),
         default_transform=_Bounds(),
     )
+
+
+def unconstrained(value: float, lower: float, upper: float) -> float:
+    """One value on the scale that `bounded_vector` is searched and sampled on."""
+    gaps = ((1, value - lower), (-1, upper - value))
+    logs = [sign * np.log(gap) for sign, gap in gaps if np.isfinite(gap)]
+    return float(sum(logs)) if logs else value

@@ -53,13 +53,14 @@ def search(scenario: Scenario, method: Method) -> Search:
         scalars.VARIABLE: [getattr(prior, "phase", None) or 1 for prior in priors],
         recruitment.VARIABLE: [getattr(by_period, period) for period in periods],
     }
+    restarts = tuple({scalars.VARIABLE: steps} for steps in scalars.restarts(scenario.settings))
     if method == "nuts":  # the Jacobian keeps this mode off the bounds
-        return Search(phases=phases)
+        return Search(phases=phases, restarts=restarts)
     logits = {
         scalars.VARIABLE: [all(map(math.isfinite, prior.support)) for prior in priors],
         recruitment.VARIABLE: True,
     }
-    return Search(jacobian=False, phases=phases, logits=logits)
+    return Search(jacobian=False, phases=phases, logits=logits, restarts=restarts)
 
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_stock.age.bounds import bounded_vector
+from bayes_stock.age.bounds import bounded_vector, unconstrained
 from bayes_stock.age.priors import Kernel, kernel_of, negative_log_densities, symmetric_beta
 from bayes_stock.age.terms import Tensor, Term, data, positions
 from bayes_stock.scenario.age import AgeSettings, Slot, parameter_slots
@@ -32,6 +32,19 @@ def estimated_slots(settings: AgeSettings) -> list[tuple[Slot, Prior]]:
     """The elements of the model's vector of estimated parameters, in order."""
     slots = parameter_slots(settings).values()
     return [(slot, slot.parameter) for slot in slots if isinstance(slot.parameter, Prior)]
+
+
+def restarts(settings: AgeSettings) -> list[np.ndarray]:
+    """For each further start of log R0 that its bounds allow, the unconstrained step to it."""
+    slots = estimated_slots(settings) if settings.fitting.log_R0_restarts else []
+    steps = []
+    for position, (slot, prior) in enumerate(slots):
+        (low, high), start = prior.support, prior.start or 0.0
+        for shift in settings.fitting.log_R0_restarts if slot.label == "log_R0" else ():
+            if low < start + shift < high:
+                step = unconstrained(start + shift, low, high) - unconstrained(start, low, high)
+                steps.append(step * np.eye(len(slots))[position])
+    return steps
 
 
 class Parameters:

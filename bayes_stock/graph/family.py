@@ -61,12 +61,14 @@ class Search:
     `phases`: by free variable, the phase from which each element moves; 1 if not listed.
     `marginal`: a scalar free variable whose mode is taken with all others integrated out.
     `logits`: by free variable, which elements are logits between bounds that the mode may lie on.
+    `restarts`: further starting points, each as steps from the first by free variable.
     """
 
     jacobian: bool = True
     phases: Mapping[str, Any] = field(default_factory=dict)
     marginal: str | None = None
     logits: Mapping[str, Any] = field(default_factory=dict)
+    restarts: tuple[Mapping[str, Any], ...] = ()
 
 
 class Year(NamedTuple):

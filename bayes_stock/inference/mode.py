@@ -69,8 +69,7 @@ def find_mode(compiled: Compiled, search: Search, start: Array | None = None) ->
     folding = Folding(_by_element(compiled, search.logits, False))
     folded = folding.of(objective)
 
-    def through(stages: Iterable[float]) -> Array:
-        point = x
+    def through(point: Array, stages: Iterable[float]) -> Array:
         for phase in stages:
             free, u = (phases <= phase) & ~held, folding.fold(point)
             u[free] = descend(restricted(folded, u, free), u[free])
@@ -80,7 +79,9 @@ def find_mode(compiled: Compiled, search: Search, start: Array | None = None) ->
     # Phases rescue poor starting values, but can lead away from good ones to a poorer minimum.
     stages = np.unique(phases[~held])
     routes = [stages, stages[-1:]] if len(stages) > 1 else [stages]
-    x = min(map(through, routes), key=lambda point: objective(point)[0])
+    starts = [x, *(x + _by_element(compiled, steps, 0.0) for steps in search.restarts)]
+    ends = (through(point, route) for point in starts for route in routes)
+    x = min(ends, key=lambda point: objective(point)[0])
     if held.any():
         return _marginal_mode(objective, x, int(held.argmax()))
     x = folding.unfold(polish(folded, folding.fold(x)))

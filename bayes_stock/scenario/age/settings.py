@@ -108,6 +108,7 @@ class Fitting(Section):
     log_sd_terms: bool = True
     soft_bounds: bool = False
     f_ballpark: Ballpark | None = None
+    log_R0_restarts: Annotated[Several[float], Field(max_length=20)] = ()
 
 
 class AgeSettings(Settings):
