@@ -3,10 +3,12 @@
 The scheduler imports this module too, so PyMC is imported only when a cell is fitted.
 """
 
+import gc
 import tempfile
 import threading
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -51,7 +53,16 @@ def run_on_worker(cell: Cell, order: Order) -> Files:
     if identity.release() != order.release:
         raise InputError(f"it has bayes-stock {identity.release()}, not {order.release}")
     with _ONE_CELL:
+        _settle_in()
         return fit_cell(cell, replace(order, cores=order.cores * get_worker().state.nthreads))
+
+
+@cache
+def _settle_in() -> None:
+    """Keep the libraries out of garbage collection, which would spend a tenth of the time there."""
+    import_module("bayes_stock.ensemble.summarising")
+    import_module("bayes_stock.inference.runner")
+    gc.freeze()
 
 
 def fit_cell(cell: Cell, order: Order) -> Files:

@@ -50,7 +50,7 @@ def draw_cells(ensemble: Ensemble, axis: str | None, ax: Axes) -> Key:
         for at in (0, 1)
     )
     draw_quadrants(ax, right, top, dict(ensemble.kobe().to_numpy()))
-    size = 7.0 if len(points) <= 60 else 4
+    size = float(np.interp(len(points), [60, 1000], [7, 4.5]))
     look = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": size / 12}
     key = {}
     for position, (name, members) in enumerate(groups.items()):
@@ -89,14 +89,14 @@ def draw_levels(ensemble: Ensemble, axis: str, quantity: str, ax: Axes) -> None:
     values = _estimates(ensemble)[:, RATIOS.index(quantity)]
     levels = ensemble.record.axes[axis]
     right = max(1.2, 1.05 * min(finite_max(values), max(4, 4 * np.nanmedian(values))))
+    few = len(values) <= 60
     for row, level in enumerate(levels):
         own = values[cells_at(ensemble.record, axis, level)]
         if not (own := own[np.isfinite(own)]).size:
             continue
-        few = own.size <= 20
         # The golden ratio scatters the dots evenly, and the same way every time.
         offsets = (np.arange(own.size) * 0.618 + 0.5) % 1 - 0.5
-        look = {"markersize": 5 if few else 2.2, "alpha": 0.8 if few else 0.35, "mew": 0}
+        look = {"markersize": 5 if few else 2.6, "alpha": 0.8 if few else 0.4, "mew": 0}
         for marker, shown in (("o", own <= right), (">", own > right)):
             x, y = np.minimum(own[shown], right), row + 0.55 * offsets[shown]
             ax.plot(x, y, marker, color=BLUE, clip_on=False, **look)
