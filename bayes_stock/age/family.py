@@ -10,10 +10,10 @@ from bayes_stock.age import recruitment
 from bayes_stock.age.derived import derive, parameters
 from bayes_stock.age.details import details
 from bayes_stock.age.forward import forward
-from bayes_stock.age.from_priors import prior_draws, stated_priors
 from bayes_stock.age.model import build_graph
 from bayes_stock.age.sample_fits import sample_fits
-from bayes_stock.age.simulation import simulate
+from bayes_stock.age.simulation import prior_draws, simulate
+from bayes_stock.age.stated_priors import stated_priors
 from bayes_stock.age.weak_priors import weak_priors
 from bayes_stock.graph.family import Method, Search
 from bayes_stock.scenario import Scenario
@@ -37,6 +37,7 @@ __all__ = [
 ]
 
 TIME_SERIES = ("B", "F", "B_B0", "B_Bmsy", "F_Fmsy", "recruits", "total_biomass")
+_RELIEF = 0.25  # of log R0
 
 
 def build_model(scenario: Scenario, method: Method) -> pm.Model:
@@ -53,14 +54,18 @@ def search(scenario: Scenario, method: Method) -> Search:
         scalars.VARIABLE: [getattr(prior, "phase", None) or 1 for prior in priors],
         recruitment.VARIABLE: [getattr(by_period, period) for period in periods],
     }
-    restarts = tuple({scalars.VARIABLE: steps} for steps in scalars.restarts(scenario.settings))
+    restarts, larger = (
+        tuple({scalars.VARIABLE: steps} for steps in scalars.restarts(scenario.settings, shifts))
+        for shifts in (scenario.settings.fitting.log_R0_restarts or (), [_RELIEF])
+    )
+    relief = larger[0] if larger else {}
     if method == "nuts":  # the Jacobian keeps this mode off the bounds
-        return Search(phases=phases, restarts=restarts)
+        return Search(phases=phases, restarts=restarts, relief=relief)
     logits = {
         scalars.VARIABLE: [all(map(math.isfinite, prior.support)) for prior in priors],
         recruitment.VARIABLE: True,
     }
-    return Search(jacobian=False, phases=phases, logits=logits, restarts=restarts)
+    return Search(jacobian=False, phases=phases, logits=logits, restarts=restarts, relief=relief)
 
 
 def biomass_label(scenario: Scenario) -> tuple[str, str]:

@@ -59,12 +59,10 @@ def simulate(scenario: Scenario, rng: np.random.Generator, outputs: Outputs) -> 
     return Simulated(tables, draw)
 
 
-def _stocks(
-    scenario: Scenario, rng: np.random.Generator, outputs: Outputs
-) -> tuple[xr.Dataset, dict[str, Array]]:
+def prior_draws(scenario: Scenario, rng: np.random.Generator) -> dict[str, Array]:
     settings = scenario.settings
     drawn = {
-        slot.path: prior.quantile(rng.random(BATCH))
+        slot.path: prior.quantile(rng.random(BATCH)) if prior.is_proper else np.full(BATCH, np.nan)
         for slot, prior in parameters.estimated_slots(settings)
     }
     values: dict[str, Any] = {}
@@ -78,9 +76,15 @@ def _stocks(
         rng,
     )
     estimated = np.reshape([*drawn.values()], (-1, BATCH)).T
-    stocks = outputs({parameters.VARIABLE: estimated, recruitment.VARIABLE: deviations})
+    return {parameters.VARIABLE: estimated, recruitment.VARIABLE: deviations}
 
-    bounds = settings.recruitment.deviations
+
+def _stocks(
+    scenario: Scenario, rng: np.random.Generator, outputs: Outputs
+) -> tuple[xr.Dataset, dict[str, Array]]:
+    drawn = prior_draws(scenario, rng)
+    stocks, deviations = outputs(drawn), drawn[recruitment.VARIABLE]
+    bounds = scenario.settings.recruitment.deviations
     inside = ((deviations > bounds.lower) & (deviations < bounds.upper)).all(axis=1)
     costs = {"keeps its deviations within their bounds": np.where(inside, 0.0, np.inf)}
     terms = stocks["negative_log_likelihood"].to_numpy()[0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_stock.graph.family import Array, Method
+from bayes_stock.graph.simulation import BATCH
 from bayes_stock.inference.compiled import Compiled, compile_model
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.simulation import unconstrained
@@ -15,5 +16,6 @@ def prior_points(
     scenario, family = fit.scenario, fit.family
     model = family.build_model(scenario, method)
     compiled = compile_model(model, jacobian=family.search(scenario, method).jacobian)
-    points = unconstrained(compiled, family.prior_draws(scenario, count, rng))
+    batches = [family.prior_draws(scenario, rng) for _ in range(0, count, BATCH)]
+    points = np.concatenate([unconstrained(compiled, batch) for batch in batches])[:count]
     return compiled, np.where(np.isfinite(points), points, np.nan)

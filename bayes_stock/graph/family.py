@@ -62,6 +62,7 @@ class Search:
     `marginal`: a scalar free variable whose mode is taken with all others integrated out.
     `logits`: by free variable, which elements are logits between bounds that the mode may lie on.
     `restarts`: further starting points, each as steps from the first by free variable.
+    `relief`: likewise, one step towards a larger stock, for a start that cannot bear the catches.
     """
 
     jacobian: bool = True
@@ -69,6 +70,7 @@ class Search:
     marginal: str | None = None
     logits: Mapping[str, Any] = field(default_factory=dict)
     restarts: tuple[Mapping[str, Any], ...] = ()
+    relief: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Year(NamedTuple):
@@ -113,10 +115,8 @@ class Family(Protocol):
     def stated_priors(self, scenario: Scenario) -> dict[str, Estimated]:
         """Each prior that the user can choose, with the quantity that it is on."""
 
-    def prior_draws(
-        self, scenario: Scenario, count: int, rng: np.random.Generator
-    ) -> dict[str, Array]:
-        """Free variables drawn from the priors, along a first axis; NaN if a prior is improper."""
+    def prior_draws(self, scenario: Scenario, rng: np.random.Generator) -> dict[str, Array]:
+        """A batch of draws of the graph's variables, a row each; NaN if a prior is improper."""
 
     def sample_fits(self, scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
         """`SAMPLE_FIT_COLUMNS` of each fitted composition at each of `points`, along `draw`."""

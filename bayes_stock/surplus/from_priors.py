@@ -7,9 +7,7 @@ import numpy as np
 from bayes_stock.graph.family import Array, Estimated
 from bayes_stock.scenario import Scenario
 from bayes_stock.surplus.derived import parameters
-from bayes_stock.surplus.graph import total_catch
-from bayes_stock.surplus.production import after_catch, before_catch
-from bayes_stock.surplus.variations import parameter_settings
+from bayes_stock.surplus.simulation import prior_stocks
 
 
 def stated_priors(scenario: Scenario) -> dict[str, Estimated]:
@@ -26,19 +24,6 @@ def stated_priors(scenario: Scenario) -> dict[str, Estimated]:
     return stated
 
 
-def prior_draws(scenario: Scenario, count: int, rng: np.random.Generator) -> dict[str, Array]:
-    stated, fixed = stated_priors(scenario), parameter_settings(scenario)
-
-    def draw(name: str) -> Array:
-        if name in stated and (prior := stated[name].prior) is not None:
-            return prior.quantile(rng.random(count)) ** (1 / stated[name].power)
-        return np.full(count, fixed[name])
-
-    K, r, m, psi, sigma = map(draw, ("K", "r", "m", "psi", "sigma_process"))
-    plim = scenario.settings.model.plim or None
-    path = [np.log(psi) + sigma * rng.standard_normal(count)]
-    for catch in total_catch(scenario)[:-1]:
-        expected = after_catch(before_catch(path[-1], r, m, plim), catch / K)
-        path.append(expected + sigma * rng.standard_normal(count))
-    scalars = {"K": K, "r": r, "m": m, "psi": psi, "process_variance": sigma**2}
-    return scalars | {"log_depletion": np.column_stack(path)}
+def prior_draws(scenario: Scenario, rng: np.random.Generator) -> dict[str, Array]:
+    stocks, _ = prior_stocks(scenario, rng)
+    return {str(name): values.to_numpy() for name, values in stocks.items()}

@@ -19,7 +19,7 @@ from bayes_stock.surplus.production import after_catch, before_catch, bmsy_over_
 
 def simulate(scenario: Scenario, rng: np.random.Generator, outputs: Outputs) -> Simulated:
     """The graph has no forward pass, as its depletions are parameters, so `outputs` is unused."""
-    stock = first_accepted(partial(_stocks, scenario, rng), rng)
+    stock = first_accepted(partial(prior_stocks, scenario, rng), rng)
     # Observations that are not fitted are simulated too, so that no real one is left among them.
     every = indices_of(scenario.replace({"model.use_indices": None, "model.last_index_year": None}))
     if every.observed.columns.empty:
@@ -41,7 +41,9 @@ def simulate(scenario: Scenario, rng: np.random.Generator, outputs: Outputs) -> 
     return Simulated({"index": index}, stock.expand_dims("chain"))
 
 
-def _stocks(scenario: Scenario, rng: np.random.Generator) -> tuple[xr.Dataset, dict[str, Array]]:
+def prior_stocks(
+    scenario: Scenario, rng: np.random.Generator
+) -> tuple[xr.Dataset, dict[str, Array]]:
     settings = scenario.settings
     options, priors, shape = settings.model, settings.priors, (BATCH, len(scenario.years))
     K, r, m, psi = (_draws(p, rng) for p in (priors.K, priors.r, settings.shape, priors.psi))

@@ -86,6 +86,7 @@ def test_contraction_and_conflict_of_a_conjugate_posterior():
     assert np.isnan([*learning(Uniform(lower=0), draws).values()]).all()
 
 
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")
 def test_sensitivity_is_arvizs_and_finds_the_prior_on_q(blue_shark, diagnosed):
     tables, checks = diagnosed(blue_shark, "priors")
     table, posterior = tables["priors"].set_index("parameter"), blue_shark.posterior
