@@ -1,6 +1,6 @@
 """Steps every draw of an age-structured stock forward, under a catch or an F."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -136,12 +136,12 @@ class Projector:
     ) -> tuple[Array, Array, Array]:
         natural, weight = self._stock.natural_mortality, self._stock.weight
 
-        def fish(apical: Array, d: Array | slice) -> tuple[Array, Array, Array]:
+        def fish(apical: Array, d: Any) -> tuple[Array, Array, Array]:
             total = natural[d] + apical[:, None, None] * selectivity[d]
             mean_numbers = numbers[d] * mean_survival(np, total)
             return total, apical, apical * over_cells(mean_numbers, selected_weight[d])
 
-        def shortfall(apical: Array, d: Array) -> Array:
+        def shortfall(apical: Array, d: Any) -> Array:
             stock = self._stock._replace(natural_mortality=natural[d], weight=weight[d])
             reached = reported_f(self._conventions, stock, numbers[d], *fish(apical, d))
             return 1 - reached / np.maximum(f[d], 1e-100)

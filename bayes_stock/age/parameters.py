@@ -34,13 +34,13 @@ def estimated_slots(settings: AgeSettings) -> list[tuple[Slot, Prior]]:
     return [(slot, slot.parameter) for slot in slots if isinstance(slot.parameter, Prior)]
 
 
-def restarts(settings: AgeSettings) -> list[np.ndarray]:
-    """For each further start of log R0 that its bounds allow, the unconstrained step to it."""
-    slots = estimated_slots(settings) if settings.fitting.log_R0_restarts else []
+def restarts(settings: AgeSettings, shifts: Sequence[float]) -> list[np.ndarray]:
+    """For each shift of the start of log R0 that its bounds allow, the unconstrained step."""
+    slots = estimated_slots(settings)
     steps = []
     for position, (slot, prior) in enumerate(slots):
         (low, high), start = prior.support, prior.start or 0.0
-        for shift in settings.fitting.log_R0_restarts if slot.label == "log_R0" else ():
+        for shift in shifts if slot.label == "log_R0" else ():
             if low < start + shift < high:
                 step = unconstrained(start + shift, low, high) - unconstrained(start, low, high)
                 steps.append(step * np.eye(len(slots))[position])

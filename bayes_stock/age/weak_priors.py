@@ -56,7 +56,8 @@ def weak_priors(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str,
             bounds = zip(("lower", "upper"), given.support, strict=True)
             kept |= {key: end for key, end in bounds if math.isfinite(end)}
             mean = float(np.clip(centre, *given.support))
-            priors[slot.label] = Normal(mean=float(f"{mean:.3g}"), sd=float(f"{sd:.2g}"), **kept)
+            rounded = {"mean": float(f"{mean:.3g}"), "sd": float(f"{sd:.2g}")}
+            priors[slot.label] = Normal.model_validate(rounded | kept)
     return priors
 
 

@@ -28,6 +28,7 @@ type Groups = dict[str, xr.Dataset]
 
 _INITIAL = Verdict(True, "Not fitted: the model is evaluated at its starting values.")
 _BULKY = ("index_expected", "index_log_sd")
+_BULKY_SIZE = 1_000_000  # values; a larger table for each draw is kept in single precision too
 
 
 def fit_scenario(
@@ -131,7 +132,11 @@ def _assembled(
 ) -> Fit:
     posterior = groups["posterior"]
     observations = _index_groups(scenario, posterior, method)
-    smaller = {name: posterior[name].astype(np.float32) for name in _BULKY if name in posterior}
+    smaller = {
+        name: values.astype(np.float32)
+        for name, values in posterior.data_vars.items()
+        if name in _BULKY or (values.ndim > 3 and values.size > _BULKY_SIZE)
+    }
     tree = xr.DataTree.from_dict({**groups, "posterior": posterior.assign(smaller), **observations})
     return Fit(scenario, method, tree, verdict, added)
 

@@ -21,6 +21,8 @@ from bayes_stock.inference.optimise import (
 
 _REJECTED = 1e30  # line searches back off from a huge value, but stop at an infinite one
 _MARGINAL_STEP = 0.3
+_COLLAPSE_GAIN = 100.0  # a step of relief that gains more than this was still in a collapse
+_MOST_RELIEF = 40
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,28 @@ def find_mode(compiled: Compiled, search: Search, start: Array | None = None) ->
     stages = np.unique(phases[~held])
     routes = [stages, stages[-1:]] if len(stages) > 1 else [stages]
     starts = [x, *(x + _by_element(compiled, steps, 0.0) for steps in search.restarts)]
+    if search.relief:
+        starts += _relieved(objective, x, _by_element(compiled, search.relief, 0.0))
     ends = (through(point, route) for point in starts for route in routes)
     x = min(ends, key=lambda point: objective(point)[0])
     if held.any():
         return _marginal_mode(objective, x, int(held.argmax()))
     x = folding.unfold(polish(folded, folding.fold(x)))
     return Mode(x, *objective(x), hessian(objective, x))
+
+
+def _relieved(objective: Objective, start: Array, step: Array) -> list[Array]:
+    """A further start, if this one is in a collapse: the first point along `step` that is not.
+
+    From a collapse the descent is so steep that it overshoots, to a stock so large that its size
+    no longer changes the fit, and stays there.
+    """
+    values = [objective(start)[0]]
+    for count in range(1, _MOST_RELIEF + 1):
+        values.append(objective(start + count * step)[0])
+        if values[-1] > values[-2] - _COLLAPSE_GAIN:
+            break
+    return [start + count * step] if count > 1 else []
 
 
 def _by_element(compiled: Compiled, by_variable: Mapping[str, Any], default: Any) -> np.ndarray:

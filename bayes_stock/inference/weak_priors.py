@@ -63,8 +63,8 @@ def with_weak_priors(scenario: Scenario) -> Scenario:
         for concession in _CONCESSIONS:
             chosen = {name: _towards(priors[name], estimates[name], concession) for name in reasons}
             # Switched off, so that fitting the written scenario changes nothing more.
-            changes = {_SWITCH: False, **{parameters[n].path: p for n, p in chosen.items()}}
-            changed = scenario.replace(changes).resolved()
+            changes = {parameters[name].path: prior for name, prior in chosen.items()}
+            changed = scenario.replace(changes).replace({_SWITCH: False}).resolved()
             shifts = _shifts(scenario, before, _Optimum.of(changed, before.mode.x))
             tried.append((changed, chosen, shifts))
             if _are_small(shifts):

@@ -90,6 +90,13 @@ def test_draws_at_a_mode_keep_selectivity_and_steepness_possible():
 
 
 @pytest.mark.slow
+def test_a_start_in_a_collapse_leads_to_the_same_mode(shared):
+    scenario = read_ss3(shared / "reference/ss3/south-atlantic-albacore/model")
+    fit = bs.fit(scenario.replace({"recruitment.log_R0.start": 10}), method="mode", progress=False)
+    assert float(fit.estimate["log_R0"]) == pytest.approx(10.8109, abs=0.02)  # SS3's
+
+
+@pytest.mark.slow
 def test_the_indian_ocean_posterior_agrees_with_ss3_and_the_paper(shared):
     fit = bs.fit(bs.load_scenario(shared / INDIAN_OCEAN / "model"), progress=False)
     assert fit.converged

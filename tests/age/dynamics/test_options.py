@@ -1,4 +1,4 @@
-"""Options that no reference model uses, against Stock Synthesis 3.30.25.
+"""Options that no reference model uses, against Stock Synthesis 3.30 built from its source.
 
 Each expectation is from its model `simple`, edited likewise and run without estimation.
 """
