@@ -84,7 +84,7 @@ def table_4(folder: Path) -> None:
 
 def workers(folder: Path) -> None:
     keys = tomllib.loads(LARGE.read_text(encoding="utf-8"))
-    keys["base"] = str(LARGE.with_name(keys["base"]))
+    keys["base"] = str(LARGE.parent / keys["base"])
     for axis in keys["axis"]:
         if axis["name"] not in ("indices", "mortality", "curve"):
             listing = "level" if "level" in axis else "values"

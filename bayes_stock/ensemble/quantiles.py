@@ -1,4 +1,4 @@
-"""Quantiles of a weighted mixture of cells, in a few megabytes however many they are.
+"""Quantiles of a weighted mixture of cells, in memory that barely grows with their number.
 
 A cell keeps a sketch of each quantity: its quantiles at `KNOTS`. Between knots the quantile
 function is taken as linear.
@@ -57,16 +57,20 @@ class Mixture:
         self._tiers[0].append(_Points(_between(sketches, positions).astype(np.float32), masses))
         tier = 0
         while sum(len(part.masses) for part in self._tiers[tier]) > _MOST_POINTS:
-            full = self._tiers.pop(tier)
-            values = _quantiles(full, (_EDGES[1:] + _EDGES[:-1]) / 2)
-            total = sum(part.masses.sum() for part in full)
-            self._tiers[tier := tier + 1].append(_Points(values, total * np.diff(_EDGES)))
+            self._tiers[tier + 1].append(_thinned(self._tiers.pop(tier)))
+            tier += 1
 
     def interval(self) -> Array:
         """The median and the 2.5% and 97.5% quantiles, as three columns."""
-        parts = [part for tier in self._tiers.values() for part in tier]
+        *lower, top = (self._tiers[tier] for tier in sorted(self._tiers))
+        parts = top + [_thinned(tier) for tier in lower if tier]
         found = _quantiles(parts, REPORTED).astype(float)
         return np.where(np.abs(found) >= _HUGE, np.copysign(np.inf, found), found)
+
+
+def _thinned(parts: list[_Points]) -> _Points:
+    total = sum(part.masses.sum() for part in parts)
+    return _Points(_quantiles(parts, (_EDGES[1:] + _EDGES[:-1]) / 2), total * np.diff(_EDGES))
 
 
 def _quantiles(parts: list[_Points], probabilities: Array) -> NDArray[np.float32]:

@@ -1,7 +1,9 @@
 import json
 import pickle
+import re
 import subprocess
 import sys
+import tomllib
 
 import pandas as pd
 import pytest
@@ -257,3 +259,10 @@ def test_the_large_shipped_grid_has_the_2014_papers_design():
     large = bs.load_grid(MODELS / "grid-1080.toml")
     assert [len(levels) for levels in large.axes.values()] == [5, 2, 2, 9, 2, 3]
     assert len({cell.content for cell in large.cells}) == 1080
+
+
+def test_the_manuals_grid_files_are_valid(monkeypatch):
+    manual = (MODELS.parents[1] / "docs" / "grids.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(MODELS)
+    texts = re.findall(r"```toml\n(.*?)```", manual, flags=re.DOTALL)
+    assert [len(bs.load_grid(tomllib.loads(text)).cells) for text in texts] == [6, 4]

@@ -57,13 +57,14 @@ def would_fit(monkeypatch):
 
 def test_pooled_probabilities_are_the_weighted_shares_of_draws(ensemble, fits):
     def shares(fit):
-        last = fit.samples.sel(year=2020)
-        low, high = last["B_Bmsy"] < 1, last["F_Fmsy"] > 1
+        low, high = fit.samples["B_Bmsy"] < 1, fit.samples["F_Fmsy"] > 1
         return np.mean([~low & ~high, low & ~high, ~low & high, low & high], axis=1)
 
     first, second = map(shares, fits)
     assert abs(first - second).max() > 0.05
-    assert list(ensemble.kobe()["probability"]) == pytest.approx(first / 4 + 3 * second / 4)
+    by_year = first / 4 + 3 * second / 4
+    np.testing.assert_allclose(ensemble.status().set_index("year").T, by_year)
+    assert list(ensemble.kobe()["probability"]) == pytest.approx(by_year[:, -1])
     for name in ("strategy_matrix", "f_strategy_matrix", "risk"):
         first, second = (getattr(fit.projections, name)().filter(like="p_") for fit in fits)
         pooled = read(ensemble.folder, name).filter(like="p_")

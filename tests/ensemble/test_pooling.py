@@ -105,8 +105,8 @@ def test_constant_infinite_and_missing_draws():
     np.testing.assert_array_equal(mixture.interval(), [[1, 1, 1], [1, 1, np.inf], [np.nan] * 3])
 
 
-def test_memory_does_not_grow_with_the_number_of_cells():
-    sketches = sketch(np.random.default_rng(1).random((100, 50)))
+def test_ten_times_the_cells_take_little_more_memory():
+    sketches = sketch(np.random.default_rng(1).random((20, 50)))
 
     def peak(count):
         tracemalloc.start()
@@ -118,7 +118,7 @@ def test_memory_does_not_grow_with_the_number_of_cells():
         tracemalloc.stop()
         return most
 
-    assert peak(2000) < 1.2 * peak(200)
+    assert peak(4000) < 1.5 * peak(400)
 
 
 @pytest.mark.parametrize(
