@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bayes_stock.graph.family import Array
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import INTERVAL, interval
+from bayes_stock.tables.wording import whole_percent
 
 QUADRANTS = ("green", "yellow", "orange", "red")
 _ROUNDING = 1e-6  # fishing at exactly Fmsy is not overfishing, however the division rounds
@@ -60,7 +61,7 @@ def status_sentence(fit: Fit) -> str:
     )
     if fit.method == "initial":
         return sentence
-    shares = ", ".join(f"{name} {share:.0%}" for name, share in kobe(fit).to_numpy())
+    shares = ", ".join(f"{name} {whole_percent(share)}" for name, share in kobe(fit).to_numpy())
     return f"{sentence} Kobe probabilities: {shares}."
 
 

@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+from bayes_stock.tables.wording import whole_percent
+
 if TYPE_CHECKING:
     from bayes_stock.inference.fit import Fit
 
@@ -44,13 +46,7 @@ def with_span(estimate: float, lower: float, upper: float) -> str:
 
 
 def percent(probability: float, sign: str = "%") -> str:
-    """Whole percentages. What is rare is not rounded to never, nor what is usual to always."""
-    if math.isnan(probability):
-        return MISSING
-    rounded = round(100 * probability)
-    if 0 < probability < 1 and rounded in (0, 100):
-        return f"{'>99' if rounded else '<1'}{sign}"
-    return f"{rounded}{sign}"
+    return MISSING if math.isnan(probability) else whole_percent(probability, sign)
 
 
 def short(name: object, length: int = 32) -> str:

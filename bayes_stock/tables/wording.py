@@ -73,3 +73,11 @@ def abridged(messages: Sequence[str], origin: str, most: int = 10) -> list[str]:
     if len(messages) <= most + 1:
         return list(messages)
     return [*messages[:most], f"{origin}: and {len(messages) - most} more like the last."]
+
+
+def whole_percent(probability: float, sign: str = "%") -> str:
+    """Whole percentages. What is rare is not rounded to never, nor what is usual to always."""
+    rounded = round(100 * probability)
+    if 0 < probability < 1 and rounded in (0, 100):
+        return f"{'>99' if rounded else '<1'}{sign}"
+    return f"{rounded}{sign}"
