@@ -15,6 +15,9 @@ from bayes_stock.errors import InputError
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import MIXING
 
+# A year, as if every catch were missed by three standard errors. A search can converge there.
+_WORST_CATCH_MISFIT = 4.5
+
 
 def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) -> Result:
     """Only a converged fit is projected, hindcast over `peels`, and cross-validated if `loo`.
@@ -31,8 +34,13 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         for name in status.QUADRANTS
         for year, chance in zip(by_year["year"].tolist(), by_year[name].tolist(), strict=True)
     }
+    likelihood = fit.likelihood().groupby("component", sort=False)["value"].sum().to_dict()
+    problems = list(fit.verdict.problems)
+    if (misfit := likelihood.get("catch", 0.0)) > _WORST_CATCH_MISFIT * len(by_year):
+        problems.append(f"the stock cannot supply the reported catches (-log L {misfit:.3g})")
+    converged = fit.converged and not problems
     projections = Projections(fit)
-    strategies = strategies_of(fit, projections.plan) if fit.converged else []
+    strategies = strategies_of(fit, projections.plan) if converged else []
     years = projections.years.tolist()
     for strategy in strategies:
         paths = projections.paths(strategy)
@@ -41,8 +49,8 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         rows += [Row(name, year, strategy.name) for name in TRAJECTORIES for year in years]
         blocks.append(_figures(np.concatenate([paths[name] for name in TRAJECTORIES]), None))
     outcome = Outcome(
-        converged=fit.converged,
-        reason="; ".join(fit.verdict.problems),
+        converged=converged,
+        reason="; ".join(problems),
         notes=(*fit.verdict.notes, *(n for n in fit.scenario.notices if n not in known)),
         last_year=int(fit.scenario.years[-1]),
         estimates=summary["estimate"].to_dict(),
@@ -51,12 +59,12 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         },
         kobe=by_year[list(status.QUADRANTS)].iloc[-1].to_dict(),
         management=_management(fit),
-        likelihood=fit.likelihood().groupby("component", sort=False)["value"].sum().to_dict(),
+        likelihood=likelihood,
         units=identity.units(fit.scenario) | _catchability_units(fit),
         biomass_label=fit.family.biomass_label(fit.scenario),
         strategies={strategy.name: (strategy.kind, strategy.level) for strategy in strategies},
-        **(_hindcast(fit, peels) if fit.converged and peels else {}),
-        **(_leave_one_out(fit) if fit.converged and loo else {}),
+        **(_hindcast(fit, peels) if converged and peels else {}),
+        **(_leave_one_out(fit) if converged and loo else {}),
     )
     mixing, values = summary[list(MIXING)].to_numpy(), np.array(list(chances.values()))
     return Result(outcome, tuple(rows), np.concatenate(blocks), mixing, tuple(chances), values)

@@ -162,6 +162,14 @@ def test_with_no_cell_to_pool_the_reasons_are_written(failing, tmp_path, would_f
     assert would_fit(hopeless, tmp_path) == 1
 
 
+def test_a_stock_too_small_for_its_catches_is_left_out(tmp_path):
+    sizes = {"name": "size", "key": "recruitment.log_R0", "values": [7, 2]}
+    few = {"sampler": {"chains": 2, "draws": 10}, "projection": {"years": 1, "catches": [0]}}
+    ensemble = fit_here(grid(sizes, base=simulated(), set=few), tmp_path)
+    assert list(ensemble.failures) == [2]
+    assert "cannot supply the reported catches" in ensemble.failures[2]
+
+
 def test_both_kinds_of_model_pool_only_what_they_measure_alike(tmp_path):
     levels = [{"name": AWKWARD}, {"name": "age", "base": simulated()}]
     few = {"sampler": {"chains": 2, "draws": 20}, "projection": {"years": 3, "catches": [300, 900]}}
