@@ -59,6 +59,7 @@ def test_the_whole_set_is_written_and_reported(run, tmp_path):
     assert diagnostics_of(folder) == section
 
 
+@pytest.mark.slow
 def test_an_age_structured_fit_is_diagnosed_and_drawn(aged, tmp_path):
     diagnosis = bs.diagnose(aged, "residuals,profile,aspm,priors", values=[8.8, 9, 9.3])
     assert set(diagnosis.checklist()["result"]) <= {"pass", "warn"}
@@ -180,6 +181,7 @@ def test_awkward_data_are_diagnosed_stored_and_drawn(aged, tmp_path):
         assert len(section.blocks[0].rows) == len(diagnosis.checklist()), name
 
 
+@pytest.mark.slow
 def test_when_every_refit_fails_the_report_says_so(clean, folder, monkeypatch):
     def broken(*arguments, **options):
         raise FloatingPointError("overflow")

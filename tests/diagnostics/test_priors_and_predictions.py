@@ -50,6 +50,7 @@ def test_predictive_checks_flag_creep_and_errors_that_are_too_small(diagnosed):
     assert checks["result"]["PSIS-LOO"] == "does not apply"
 
 
+@pytest.mark.slow
 def test_overstated_sample_sizes_fail_the_predictive_check(aged, diagnosed):
     _, checks = diagnosed(aged, "predictive")
     assert checks["result"]["Posterior predictive, spread"] == "pass"
@@ -101,6 +102,7 @@ def test_sensitivity_is_arvizs_and_finds_the_prior_on_q(blue_shark, diagnosed):
     assert checks["result"]["Influence of priors"] == "warn"
 
 
+@pytest.mark.slow
 def test_a_catch_only_status_follows_its_depletion_prior(diagnosed):
     depletion = {"year": 2020, "median": 0.4, "cv": 0.2}
     scenario = stock(1).replace({"priors.depletion": depletion, "model.use_indices": []})

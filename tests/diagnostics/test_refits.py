@@ -33,6 +33,7 @@ def test_peels_agree_with_stock_synthesis(indian_ocean):
     assert ours["rho"]["mean"] == pytest.approx(rho, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_r0_profile_agrees_with_stock_synthesis(indian_ocean, diagnosed):
     fit, expected = indian_ocean
     theirs = expected("profile").set_index("log_R0")
@@ -138,6 +139,7 @@ def test_correlations_lags_and_clusters():
     assert groups["a"] == groups["b"] != groups["opposed"]
 
 
+@pytest.mark.slow
 def test_leaving_out_an_index_is_the_fit_of_the_others(aged):
     table = bs.diagnostics.indices(aged).set_index("index")
     alone = aged.scenario.replace(tables={"index": aged.scenario.tables["index"][["trawl"]]})
@@ -146,6 +148,7 @@ def test_leaving_out_an_index_is_the_fit_of_the_others(aged):
     assert table["B_Bmsy"]["trawl"] != pytest.approx(status, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_profiles_sources_add_up_and_its_least_is_near_the_estimate(clean):
     table = bs.diagnostics.profile(clean)
     parts = table.query("fleet == ''").pivot_table("negative_log_likelihood", "value", "component")
@@ -156,6 +159,7 @@ def test_a_profiles_sources_add_up_and_its_least_is_near_the_estimate(clean):
     assert parts.index[0] < low < parts["total"].idxmin() < high < parts.index[-1]
 
 
+@pytest.mark.slow
 def test_a_bound_that_comes_from_the_prior_on_q_is_not_credited_to_the_data(blue_shark, diagnosed):
     # Under a log-uniform prior on q the median of K is 930,000 t.
     tables, checks = diagnosed(blue_shark, "profile", values=[200_000, 330_000, 900_000])
@@ -200,6 +204,7 @@ def test_production_models_estimate_only_scale_and_deviations(aged):
     assert sizes == {"ASPM": 1, "ASPM with deviations": 26}
 
 
+@pytest.mark.slow
 def test_aspm_warns_when_the_indices_do_not_give_the_scale(aged, diagnosed):
     _, checks = diagnosed(aged, "aspm")
     assert checks["result"]["ASPM with deviations"] == "pass"

@@ -132,6 +132,7 @@ def test_deviations_variances_are_stock_synthesiss(indian_ocean, shared):
     np.testing.assert_allclose(weights.informed_shares(indian_ocean[0]), theirs, atol=0.01)
 
 
+@pytest.mark.slow
 def test_reweight_writes_a_scenario_whose_weights_have_settled(aged, run, tmp_path):
     file = write_scenario(aged.scenario, tmp_path / "old")
     status, output, _ = run("reweight", file, "--out", tmp_path / "new")
