@@ -19,6 +19,7 @@ from bayes_stock.diagnostics.results import (
     some,
 )
 from bayes_stock.graph.family import Array
+from bayes_stock.inference.observations import Predicted
 
 MOST_PARETO_K = 0.7  # Vehtari et al. (2024)
 COLLAPSED = 0.02  # of B0
@@ -84,13 +85,8 @@ def _index(study: Study, name: str) -> tuple[dict, pd.DataFrame]:
     fit, observed = study.fit, study.observed[name].dropna()
     form = study.variations.index_likelihood(fit.scenario, name)
     years = observed.index.to_numpy()
-    expected, sd = (
-        fit.samples[key].sel(index=name, year=years).to_numpy().astype(float)
-        for key in ("index_expected", "index_log_sd")
-    )
-    centre = np.log(expected) - form.is_mean * sd**2 / 2
-    errors = stats.t(form.degrees_of_freedom) if form.degrees_of_freedom else stats.norm()
-    standard = (np.log(observed.to_numpy()) - centre) / sd
+    predicted = Predicted.of(fit.samples, name, years, form)
+    (centre, sd, errors), standard = predicted, predicted.standardised(observed.to_numpy())
     scores = standard
     if form.degrees_of_freedom:
         scores = np.sign(standard) * stats.norm.isf(errors.sf(np.abs(standard)))
@@ -101,7 +97,7 @@ def _index(study: Study, name: str) -> tuple[dict, pd.DataFrame]:
     points = pd.DataFrame({"index": name, "year": years, "observed": observed.to_numpy()})
     points = points.assign(**dict(zip(_QUANTILES, bands, strict=True)))
     if fit.method == "nuts":
-        density = errors.logpdf(standard) - np.log(sd)
+        density = predicted.log_density(observed.to_numpy())
         points = points.assign(**leave_one_out(density, form.weight, fit.posterior.sizes["chain"]))
         row |= points[["elpd_loo", "p_loo"]].sum().to_dict()
         row["max_pareto_k"] = points["pareto_k"].max()

@@ -15,9 +15,6 @@ from bayes_stock.errors import InputError
 from bayes_stock.inference.fit import Fit
 from bayes_stock.inference.summaries import MIXING
 
-# A year, as if every catch were missed by three standard errors. A search can converge there.
-_WORST_CATCH_MISFIT = 4.5
-
 
 def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) -> Result:
     """Only a converged fit is projected, hindcast over `peels`, and cross-validated if `loo`.
@@ -35,10 +32,7 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         for year, chance in zip(by_year["year"].tolist(), by_year[name].tolist(), strict=True)
     }
     likelihood = fit.likelihood().groupby("component", sort=False)["value"].sum().to_dict()
-    problems = list(fit.verdict.problems)
-    if (misfit := likelihood.get("catch", 0.0)) > _WORST_CATCH_MISFIT * len(by_year):
-        problems.append(f"the stock cannot supply the reported catches (-log L {misfit:.3g})")
-    converged = fit.converged and not problems
+    converged = fit.converged
     projections = Projections(fit)
     strategies = strategies_of(fit, projections.plan) if converged else []
     years = projections.years.tolist()
@@ -50,7 +44,7 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         blocks.append(_figures(np.concatenate([paths[name] for name in TRAJECTORIES]), None))
     outcome = Outcome(
         converged=converged,
-        reason="; ".join(problems),
+        reason="; ".join(fit.verdict.problems),
         notes=(*fit.verdict.notes, *(n for n in fit.scenario.notices if n not in known)),
         last_year=int(fit.scenario.years[-1]),
         estimates=summary["estimate"].to_dict(),

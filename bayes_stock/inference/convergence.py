@@ -14,6 +14,7 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT = 0.005
 MAX_GAIN_LEFT = 1e-3  # log-density units that a Newton step from the mode may still promise
+_WORST_CATCH_MISFIT = 4.5  # a year: as if every catch were missed by three standard errors
 _NEAR_BOUND = 0.01  # of the range, as in Stock Synthesis
 
 
@@ -92,8 +93,7 @@ def sampling_verdict(mixing: Mixing, notes: Sequence[str]) -> Verdict:
         "If that fails, the data may not identify a parameter: give it a tighter prior or fix "
         "it, and look for indices that conflict."
     )
-    headline = f"NOT CONVERGED: {'; '.join(mixing.problems)}. Do not use these results for advice."
-    return Verdict(False, headline, mixing.problems, tuple(advice), tuple(notes))
+    return _failed(mixing.problems, advice, notes)
 
 
 def mode_verdict(
@@ -118,9 +118,24 @@ def mode_verdict(
     if not problems:
         headline = "Mode found. Approximate: intervals come from a normal (Laplace) approximation."
         return Verdict(True, headline, notes=tuple(notes))
+    advice = "Try other `start` values, or fix the parameters that the data do not identify."
+    return _failed(problems, [advice], notes)
+
+
+def with_catches_checked(verdict: Verdict, draws: xr.Dataset) -> Verdict:
+    """A search, or a chain, can settle on a stock too small for its catches. That is no result."""
+    sources = draws["negative_log_likelihood"]
+    misfit = float(sources.where(sources["component"] == "catch").sum("source").median())
+    if not misfit > _WORST_CATCH_MISFIT * draws.sizes["year"]:
+        return verdict
+    problem = f"the stock cannot supply the reported catches (-log L {misfit:.3g})"
+    advice = "Check the units of the catch, and let the stock be larger: see its start and bounds."
+    return _failed([*verdict.problems, problem], [advice, *verdict.advice], verdict.notes)
+
+
+def _failed(problems: Sequence[str], advice: Sequence[str], notes: Sequence[str]) -> Verdict:
     headline = f"NOT CONVERGED: {'; '.join(problems)}. Do not use these results for advice."
-    advice = ("Try other `start` values, or fix the parameters that the data do not identify.",)
-    return Verdict(False, headline, tuple(problems), advice, tuple(notes))
+    return Verdict(False, headline, tuple(problems), tuple(advice), tuple(notes))
 
 
 def on_a_bound(quantities: Mapping[str, Estimated], estimate: xr.Dataset) -> list[str]:

@@ -13,11 +13,12 @@ from threadpoolctl import threadpool_limits
 from bayes_stock.errors import InputError
 from bayes_stock.graph.family import Array, Method
 from bayes_stock.inference.compiled import Compiled, compile_model
-from bayes_stock.inference.convergence import Verdict, mode_verdict
+from bayes_stock.inference.convergence import Verdict, mode_verdict, with_catches_checked
 from bayes_stock.inference.delta import approximate
 from bayes_stock.inference.families import family_of
 from bayes_stock.inference.fit import Fit, reported
 from bayes_stock.inference.mode import Mode, find_mode
+from bayes_stock.inference.observations import index_groups
 from bayes_stock.inference.sampling import sample_posterior
 from bayes_stock.inference.summaries import summary_table
 from bayes_stock.inference.weak_priors import with_weak_priors, without_weak_priors
@@ -70,6 +71,7 @@ def fit_scenario(
             groups, verdict = _approximated(scenario, compiled, mode, added or ())
         else:
             groups, verdict = _sampled(scenario, compiled, mode, added or (), cores)
+    verdict = with_catches_checked(verdict, groups.get("estimate", groups["posterior"]))
     at_mode = {"x": ("unconstrained", mode.x), "objective": mode.objective}
     groups["mode"] = xr.Dataset(at_mode, {"unconstrained": compiled.labels})
     return _assembled(scenario, method, groups, verdict, added)
@@ -131,7 +133,7 @@ def _assembled(
     added: tuple[str, ...] | None,
 ) -> Fit:
     posterior = groups["posterior"]
-    observations = _index_groups(scenario, posterior, method)
+    observations = index_groups(scenario, posterior, with_density=method == "nuts")
     smaller = {
         name: values.astype(np.float32)
         for name, values in posterior.data_vars.items()
@@ -139,24 +141,3 @@ def _assembled(
     }
     tree = xr.DataTree.from_dict({**groups, "posterior": posterior.assign(smaller), **observations})
     return Fit(scenario, method, tree, verdict, added)
-
-
-def _index_groups(scenario: Scenario, posterior: xr.Dataset, method: Method) -> Groups:
-    """The log of each index observation and its pointwise density, as ArviZ's LOO wants them."""
-    if "index_expected" not in posterior:
-        return {}
-    names, years = posterior["index"].to_numpy(), posterior["year"].to_numpy()
-    observed = scenario.tables["index"].reindex(index=years, columns=names).to_numpy()
-    expected, sd = (posterior[v].transpose(..., "year", "index").to_numpy() for v in _BULKY)
-    columns, rows = np.nonzero((np.isfinite(observed) & np.isfinite(sd[0, 0])).T)
-    coords = {"index": ("observation", names[columns]), "year": ("observation", years[rows])}
-    log_index = np.log(observed[rows, columns])
-    groups = {"observed_data": xr.Dataset({"log_index": ("observation", log_index)}, coords)}
-    if method == "nuts":
-        sd = sd[..., rows, columns]
-        scores = (log_index - np.log(expected[..., rows, columns])) / sd
-        density = (-(scores**2 + np.log(2 * np.pi)) / 2 - np.log(sd)).astype(np.float32)
-        coords |= {name: posterior[name] for name in ("chain", "draw")}
-        variable = (("chain", "draw", "observation"), density)
-        groups["log_likelihood"] = xr.Dataset({"log_index": variable}, coords)
-    return groups
