@@ -109,9 +109,9 @@ def _likelihood(
         reported = out["reported_catch"].values
         errors = np.log(out["catch"].values[..., reported > 0] / reported[reported > 0])
         folded = math.log(2) * (options.catch_error == "under-reported")
-        yield ("catch", "all"), (_normal(errors, options.catch_log_sd) - folded).sum(-1)
+        yield ("catch", ""), (_normal(errors, options.catch_log_sd) - folded).sum(-1)
     sigma = out["sigma_process"].values
-    yield ("process", "all"), _normal(out["process_deviation"].values, sigma[..., None]).sum(-1)
+    yield ("process", ""), _normal(out["process_deviation"].values, sigma[..., None]).sum(-1)
 
     from_priors = np.zeros(sigma.shape)
     low, high = np.log(options.depletion_limits)
@@ -127,5 +127,5 @@ def _likelihood(
     for prior in priors.depletion:
         mu, sd = prior.arguments().values()
         from_priors += _normal(np.log(out[prior.of].sel(year=prior.year).values) - mu, sd)
-    yield ("priors", "all"), from_priors
-    yield ("soft_limits", "all"), from_limits
+    yield ("priors", ""), from_priors
+    yield ("soft_limits", ""), from_limits
