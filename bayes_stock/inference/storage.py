@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import pandas as pd
 import xarray as xr
@@ -19,7 +19,7 @@ from bayes_stock.tables import as_checked
 FORMAT_VERSION = 1
 FILE_NAME = "posterior.nc"
 _PACKAGES = ("bayes-stock", "pymc", "pytensor", "nutpie", "numba", "numpy", "arviz")
-_ENGINE = "h5netcdf"
+_ENGINE: Final = "h5netcdf"
 
 
 def package_versions() -> dict[str, str]:
@@ -82,7 +82,8 @@ def _fit_from(tree: xr.DataTree, file: Path) -> Fit:
     }
     origin = Origin(file, (), tuple(json.loads(stored["notices"])))
     fields = json.loads(stored["verdict"]).items()
-    verdict = Verdict(**{key: tuple(v) if isinstance(v, list) else v for key, v in fields})
+    frozen: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in fields}
+    verdict = Verdict(**frozen)
     added = json.loads(stored["added_variables"])
     scenario = Scenario.from_document(document, origin)
     fit = Fit(scenario, stored["method"], tree, verdict, None if added is None else tuple(added))

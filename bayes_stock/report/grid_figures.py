@@ -1,5 +1,7 @@
 """The figures of a grid's report."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -37,7 +39,7 @@ def draw_cells(ensemble: Ensemble, axis: str | None, ax: Axes) -> Key:
     """A Kobe plot of every converged cell, marked by its level of `axis`, or by its one change."""
     record, points = ensemble.record, _estimates(ensemble)
     groups: dict[str, list[int]] = {}
-    for at in np.flatnonzero(np.isfinite(points).all(axis=1)):
+    for at in np.flatnonzero(np.isfinite(points).all(axis=1)).tolist():
         cell = record.cells[at]
         levels = dict(zip(record.axes, cell.levels, strict=True))
         name = levels[axis] if axis else next(iter(record.changed_axes(cell)), "reference")
@@ -51,7 +53,11 @@ def draw_cells(ensemble: Ensemble, axis: str | None, ax: Axes) -> Key:
     )
     draw_quadrants(ax, right, top, dict(ensemble.kobe().to_numpy()))
     size = float(np.interp(len(points), [60, 1000], [7, 4.5]))
-    look = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": size / 12}
+    look: dict[str, Any] = {
+        "markersize": size,
+        "markeredgecolor": "white",
+        "markeredgewidth": size / 12,
+    }
     key = {}
     for position, (name, members) in enumerate(groups.items()):
         x, y = np.minimum(points[members], (right, top)).T
@@ -96,7 +102,11 @@ def draw_levels(ensemble: Ensemble, axis: str, quantity: str, ax: Axes) -> None:
             continue
         # The golden ratio scatters the dots evenly, and the same way every time.
         offsets = (np.arange(own.size) * 0.618 + 0.5) % 1 - 0.5
-        look = {"markersize": 5 if few else 2.6, "alpha": 0.8 if few else 0.4, "mew": 0}
+        look: dict[str, Any] = {
+            "markersize": 5 if few else 2.6,
+            "alpha": 0.8 if few else 0.4,
+            "mew": 0,
+        }
         for marker, shown in (("o", own <= right), (">", own > right)):
             x, y = np.minimum(own[shown], right), row + 0.55 * offsets[shown]
             ax.plot(x, y, marker, color=BLUE, clip_on=False, **look)

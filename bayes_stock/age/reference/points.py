@@ -6,7 +6,7 @@ come from finite differences of these results.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -27,6 +27,8 @@ YIELD_POINTS = 41
 _COLLAPSE = 1e-3
 # Stock Synthesis looks no further than this sum of apical Fs for a target.
 _TARGET_LIMIT = 40.0
+
+type Draws = Any  # positions along the first axis, or ... for all
 
 
 class Equilibrium(NamedTuple):
@@ -54,7 +56,7 @@ def combined(relative_f: Array, by_fleet: Array) -> Array:
     return np.einsum("df,dfsa->dsa", relative_f, by_fleet)
 
 
-def solve(excess: Callable[[Array, Array], Array], low: Array, high: Array) -> Array:
+def solve(excess: Callable[[Array, Draws], Array], low: Array, high: Array) -> Array:
     """Where a falling function of (values, draws) is 0 in each draw, or else the nearer end."""
     draws = np.arange(len(low))
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -75,19 +77,19 @@ class PerRecruit:
         self._entrants = entrants(np, stock, self._timing)[..., None]
         self.unfished = self.spawners(stock.natural_mortality)
 
-    def spawners(self, total_mortality: Array, draws: object = ...) -> Array:
+    def spawners(self, total_mortality: Array, draws: Draws = ...) -> Array:
         """Spawning output per recruit; only the females' mortality is read."""
         females = total_mortality[..., :1, :]
         numbers = self._entrants[:, :1][draws] * survivorship(np, females, self._timing)
         return spawning_output(np, numbers, females, self.stock.fecundity[draws], self._timing)
 
-    def spr(self, apical_f: Array, draws: object = ...) -> Array:
+    def spr(self, apical_f: Array, draws: Draws = ...) -> Array:
         """The spawning potential ratio."""
         fishing = apical_f[:, None, None] * self.selectivity[:, :1][draws]
         total = self.stock.natural_mortality[:, :1][draws] + fishing
         return self.spawners(total, draws) / self.unfished[draws]
 
-    def catch(self, apical_f: Array, draws: object = ...) -> Array:
+    def catch(self, apical_f: Array, draws: Draws = ...) -> Array:
         """The sustained catch."""
         return self._state(apical_f, draws)[0]
 
@@ -102,7 +104,7 @@ class PerRecruit:
             total_biomass=recruits * biomass(self.stock, numbers),
         )
 
-    def _state(self, apical_f: Array, draws: object) -> tuple[Array, ...]:
+    def _state(self, apical_f: Array, draws: Draws) -> tuple[Array, ...]:
         stock, timing, unfished = self.stock, self._timing, self.unfished[draws]
         total = stock.natural_mortality[draws] + apical_f[:, None, None] * self.selectivity[draws]
         numbers = self._entrants[draws] * survivorship(np, total, timing)
@@ -138,9 +140,8 @@ def reference_points(
     f_msy = proxies.get(conventions.msy)
     if f_msy is None:
         f_msy = _maximum(model, grid, curve.catch)
-    return ReferencePoints(
-        steps[0], *(model.equilibrium(f) for f in (f_msy, f_spr, f_biomass)), curve
-    )
+    msy, at_target_spr, at_target_biomass = map(model.equilibrium, (f_msy, f_spr, f_biomass))
+    return ReferencePoints(steps[0], msy, at_target_spr, at_target_biomass, curve)
 
 
 def _maximum(model: PerRecruit, grid: Array, catch: Array) -> Array:
