@@ -1,5 +1,7 @@
 """Stocks for the tests of the dynamics: a simulated one, and those in Stock Synthesis's reports."""
 
+from functools import cache
+
 import numpy as np
 
 from bayes_stock.age.dynamics import Curve, Rules, Stock
@@ -73,6 +75,7 @@ _SETTINGS = {
 }
 
 
+@cache
 def from_report(shared, name):
     """The report, and the stock, catches, rules and conventions that it prints to six figures."""
     report = read_report(shared / "reference/ss3" / name / "expected")
