@@ -89,6 +89,8 @@ class Scenario:
         if settings is None or tables is None or faults:
             raise InputError(faults)
         with collecting(faults, prefix):
+            settings.sampler.check_size(len(tables["catch"]))
+        with collecting(faults, prefix):
             projection = settings.projection.resolved(int(tables["catch"].index[-1]))
             settings = settings.model_copy(update={"projection": projection})
         with collecting(faults, prefix):

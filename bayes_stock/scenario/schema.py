@@ -18,6 +18,7 @@ from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 from bayes_stock.errors import InputError
 
 FORMAT_VERSION = 1
+MAX_DRAW_YEARS = 10_000_000
 _WORDED: LiteralString = "worded"
 
 
@@ -148,6 +149,14 @@ class Sampler(Section):
     target_accept: float = Field(0.9, gt=0, lt=1)
     seed: int = Field(1, ge=0, lt=2**63)
     retries: int = Field(3, ge=0, le=5)
+
+    def check_size(self, years: int) -> None:
+        """A fit keeps about 140 bytes for each year of each draw."""
+        if self.chains * self.draws * years > MAX_DRAW_YEARS:
+            raise InputError(
+                f"sampler.draws: chains x draws x years is over {MAX_DRAW_YEARS:,}; "
+                f"ask for at most {MAX_DRAW_YEARS // (self.chains * years):,} draws"
+            )
 
 
 _STRATEGIES = ("catches", "catch_multiples", "schedules", "fmsy_multiples", "recent_f_multiples")

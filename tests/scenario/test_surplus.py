@@ -76,6 +76,7 @@ def test_a_scenario_is_frozen_and_replace_makes_a_checked_copy():
         ({"priors.depletion": {"year": 1900, "median": 1, "cv": 1}}, "outside the catch years"),
         ({"projection.green_year": 2050}, "choose a year from 2021 to 2030"),
         ({"sampler.draws": 10**7}, "sampler.draws"),
+        ({"sampler": {"draws": 10**5, "chains": 10}}, "at most 33,333 draws"),
         ({"format_version": 2}, "upgrade bayes-stock"),
     ],
 )
