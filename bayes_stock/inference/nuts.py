@@ -90,7 +90,7 @@ def _keep_position(size: Any, expanded: Any, z: Any, out: Any, data: Any) -> int
 
 @cache
 def _callbacks() -> tuple[Any, Any]:
-    size, vector = types.uint64, types.CPointer(types.float64)
+    size, vector = types.uint64, numba.types.CPointer(types.float64)
     density = types.int64(size, vector, vector, vector, types.voidptr)
     expand = types.int64(size, size, vector, vector, types.voidptr)
     options = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
