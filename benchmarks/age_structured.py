@@ -128,11 +128,9 @@ def main() -> None:
         mode = statistics.median(mode_seconds(scenario) for _ in range(3))
         print(f"mode and Hessian: {mode:.2f} s, {SS3_MODE / mode:.0f} times as fast as SS3")
         for what, enlarge in {"years": with_more_years, "fleets": with_more_fleets}.items():
-            five, ten = (gradient_seconds(enlarge(scenario, times)) for times in (5, 10))
-            print(
-                f"ten times the {what}: {ten * 1e3:.2f} ms, {ten / one:.1f} times the model's cost "
-                f"and {ten / five:.2f} times that at five times the {what}"
-            )
+            for times in (2, 5, 10):
+                cost = gradient_seconds(enlarge(scenario, times))
+                print(f"{times} times the {what}: {cost * 1e3:.2f} ms, {cost / one:.1f} times one")
 
 
 if __name__ == "__main__":
