@@ -26,6 +26,8 @@ _LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.tick.interval": "1s",
+    # Its logs of recent messages would each keep a cell's data alive.
+    "distributed.admin.low-level-log-length": 10,
     # Its habit of handing memory back at once makes large temporary arrays slow.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
