@@ -87,8 +87,8 @@ def test_a_clean_install_gives_the_report(uv, tmp_path, source):
     if source == "wheel":
         call(uv, "build", "--wheel", "--out-dir", tmp_path, ROOT)
         package = next(tmp_path.glob("*.whl"))
-    call(uv, "venv", "--python", "3.12", environment, cwd=tmp_path)
-    call(uv, "pip", "install", "--compile-bytecode", "--python", environment, package, cwd=tmp_path)
+    call(uv, "venv", "--python", "3.12", environment)
+    call(uv, "pip", "install", "--compile-bytecode", "--python", environment, package)
     scripts = environment / ("Scripts" if os.name == "nt" else "bin")
     user = os.environ | {"PATH": str(scripts), "HOME": str(tmp_path), "PYTHONIOENCODING": "ascii"}
     for arguments in (
