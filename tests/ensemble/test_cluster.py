@@ -41,6 +41,10 @@ def until(condition, seconds=240):
 def start(stack, folder, *arguments):
     """A Python process with a log, in a group of its own as a terminal would start it."""
     folder.mkdir(exist_ok=True)
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    stack.callback(
+        signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler)
+    )
     process = subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         cwd=folder,
