@@ -5,7 +5,26 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Bad input. Each of `faults` names a place and says how to mend it."""
+    """The error that is raised for bad input. It is a kind of `ValueError`.
+
+    Parameters
+    ----------
+    faults : str or iterable of str
+        The messages.
+
+    Attributes
+    ----------
+    faults : tuple of str
+        One message for each error that was found. It says where the error is and how to correct it.
+
+    Examples
+    --------
+    >>> try:
+    ...     scenario.replace({"model.curve": "foxx"})
+    ... except bs.InputError as error:
+    ...     print(len(error.faults))
+    1
+    """
 
     def __init__(self, faults: str | Iterable[str]) -> None:
         self.faults = (faults,) if isinstance(faults, str) else tuple(dict.fromkeys(faults))

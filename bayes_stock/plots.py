@@ -35,30 +35,124 @@ __all__ = [
 
 
 def kobe(fit: Fit, *, ax: Axes | None = None) -> Figure:
-    """The track of the stock's status, with the last year's uncertainty."""
+    """Draw the Kobe plot, with the history of the status and the uncertainty of the last year.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> bs.plots.kobe(fit).savefig("kobe.pdf")
+    """
     return _plot(partial(draw_kobe, fit), ax, (6.2, 4.8))
 
 
 def trajectory(fit: Fit, quantity: str = "B_Bmsy", *, ax: Axes | None = None) -> Figure:
-    """A quantity of `fit.timeseries()`, or "catch", with its interval."""
+    """Draw one time series with its interval.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    quantity : str
+        A quantity of `fit.timeseries()`, or "catch".
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> figure, (left, right) = plt.subplots(1, 2)
+    >>> bs.plots.trajectory(fit, "B", ax=left) is figure
+    True
+    """
     _check("quantity", quantity, [*fit.timeseries()["quantity"].unique(), "catch"])
     return _plot(partial(draw_trajectory, fit, quantity), ax)
 
 
 def production(fit: Fit, *, ax: Axes | None = None) -> Figure:
-    """Equilibrium yield against depletion, with the catches."""
+    """Draw the equilibrium yield against depletion, with the catches.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = bs.plots.production(fit)
+    """
     return _plot(partial(draw_production, fit), ax)
 
 
 def index(fit: Fit, name: str, *, ax: Axes | None = None) -> Figure:
-    """An index's observations against the model."""
+    """Draw the observed and fitted values of one abundance index.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    name : str
+        The name of the index.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = bs.plots.index(fit, "survey")
+    """
     panels = index_panels(fit)
     _check("name", name, panels)
     return _plot(panels[name], ax)
 
 
 def prior_posterior(fit: Fit, parameter: str, *, ax: Axes | None = None) -> Figure:
-    """The posterior of a row of `fit.summary()`, with its prior if it has one."""
+    """Draw the posterior density of one quantity, with its prior if it has one.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    parameter : str
+        A quantity of `fit.summary()` that is not fixed.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = bs.plots.prior_posterior(fit, "r")
+    """
     _check("parameter", parameter, fit.summary().query("sd > 0")["quantity"])
     return _plot(partial(draw_prior_posterior, fit, parameter), ax)
 
@@ -66,7 +160,26 @@ def prior_posterior(fit: Fit, parameter: str, *, ax: Axes | None = None) -> Figu
 def projection(
     projections: Projections, quantity: str = "B_Bmsy", *, ax: Axes | None = None
 ) -> Figure:
-    """A quantity of `projections.trajectories()` under every strategy that has it."""
+    """Draw one projected quantity under every strategy that has it.
+
+    Parameters
+    ----------
+    projections : Projections
+        The result of `project`, or the `projections` of a fit.
+    quantity : str
+        A quantity of `projections.trajectories()`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Examples
+    --------
+    >>> figure = bs.plots.projection(bs.project(fit, catches=[400, 600]), "B")
+    """
     table = projections.trajectories()
     _check("quantity", quantity, table["quantity"].unique())
     having = table.loc[table["quantity"] == quantity, "strategy"].unique()
@@ -77,24 +190,25 @@ def projection(
 def trade_offs(
     projections: Projections, quantity: str = "p_green", *, ax: Axes | None = None
 ) -> Figure:
-    """A column of `projections.trade_offs()` against each strategy's mean catch.
+    """Draw one measure of performance against the mean catch of each strategy.
 
     Parameters
     ----------
-    projections
-        From `bayes_stock.project`, or a fit's `projections`.
-    quantity
-        "p_green", "p_green_mean", "p_below_limit" or "catch_variation".
-    ax
-        The axes to draw on; by default a new figure is made.
+    projections : Projections
+        The result of `project`, or the `projections` of a fit.
+    quantity : {"p_green", "p_green_mean", "p_below_limit", "catch_variation"}
+        The column of `projections.trade_offs()` to draw.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------
-    Figure
+    matplotlib.figure.Figure
+        The figure that holds the plot.
 
     Examples
     --------
-    >>> plots.trade_offs(bayes_stock.project(fit, rules=["spict"]))  # doctest: +SKIP
+    >>> figure = bs.plots.trade_offs(bs.project(fit, rules=["spict"], catches=[400, 600]))
     """
     _check("quantity", quantity, TRADE_OFFS)
     unit = projections.fit.scenario.settings.catch_unit

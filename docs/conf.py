@@ -45,3 +45,12 @@ templates_path = ["_site/templates"]
 html_additional_pages = {"index": "redirect.html"}
 html_show_copyright = False
 html_copy_source = False
+
+
+def is_internal(app, what, name, member, skip, options):
+    """A public method has an example, and a class's docstring lists its public attributes."""
+    return skip or "Examples" not in (member.__doc__ or "")
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", is_internal)

@@ -81,7 +81,19 @@ class LimitsFromCatch:
         )
 
     def working(self) -> pd.DataFrame:
-        """The limits of each catch series, with the years, statistic and scalar behind them."""
+        """Give the limits of each catch series, with the steps of their calculation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `stock`, `method`, `ofl`, `abc`, `first_year`, `last_year`, `statistic`,
+            `scalar`, `mean_score` and `status`.
+
+        Examples
+        --------
+        >>> result = bs.catch_limits({"data": {"catch": "my-stock/catch.csv"}})
+        >>> statistics = result.working()[["stock", "method", "statistic"]]
+        """
         settings = self.analysis.settings
         rows = [
             {"stock": name, **limit(catch, method, rules, settings.limits.percentile_definition)}
@@ -93,7 +105,20 @@ class LimitsFromCatch:
         return table.astype({"first_year": whole, "last_year": whole})
 
     def limits(self) -> pd.DataFrame:
-        """The overfishing limit and acceptable catch by stock and method."""
+        """Give the overfishing limit and the acceptable biological catch, by stock and method.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `stock`, `method`, `ofl` and `abc`.
+
+        Examples
+        --------
+        >>> result = bs.catch_limits({"data": {"catch": "my-stock/catch.csv"}})
+        >>> limits = result.limits()
+        >>> bool((limits["abc"] < limits["ofl"]).all())
+        True
+        """
         species, table = self.analysis.settings.species, self.working()[_LIMITS]
         if len(species) < 2:
             return table

@@ -49,7 +49,24 @@ class _Tables(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projections:
-    """A fit projected under its scenario's strategies, all with the same random numbers."""
+    """A fit that is projected under several strategies, all with the same random numbers.
+
+    `project` returns it, and so does the attribute `projections` of a fit.
+
+    Attributes
+    ----------
+    fit : Assessment
+        The fit that is projected.
+    years : numpy.ndarray
+        The projected years.
+    notes : list of str
+        Anything that could not be done as it was asked for.
+
+    Examples
+    --------
+    >>> bs.project(fit, catches=[400], years=3).years.tolist()
+    [2025, 2026, 2027]
+    """
 
     fit: Fit
 
@@ -62,50 +79,107 @@ class Projections:
         return int(self.fit.scenario.years[-1]) + 1 + np.arange(self.plan.years)
 
     def strategy_matrix(self) -> pd.DataFrame:
-        """The Kobe II strategy matrix: probabilities by year and constant catch."""
+        """Give the Kobe II strategy matrix, which has probabilities by year and constant catch.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `catch`, `p_overfished`, `p_overfishing` and `p_green`.
+
+        Examples
+        --------
+        >>> matrix = bs.project(fit, catches=[400, 600], years=5).strategy_matrix()
+        >>> matrix.pivot(index="catch", columns="year", values="p_green").shape
+        (2, 5)
+        """
         rows = self._tables.risk.query("kind == 'catch'").rename(columns={"level": "catch"})
         return rows[["year", "catch", *PROBABILITIES]].reset_index(drop=True)
 
     def f_strategy_matrix(self) -> pd.DataFrame:
-        """The same probabilities under multiples of Fmsy and of recent F, and under a given F."""
+        """Give the probabilities of the strategy matrix for each strategy of constant F.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `strategy`, `of`, `multiple`, `p_overfished`, `p_overfishing`
+            and `p_green`. If `of` is `f`, then `multiple` is the F itself.
+
+        Examples
+        --------
+        >>> len(bs.project(fit, fmsy_multiples=[0.75, 1], years=5).f_strategy_matrix())
+        10
+        """
         rows = self._tables.risk.query("kind in ['fmsy', 'recent_f', 'f']")
         rows = rows.rename(columns={"kind": "of", "level": "multiple"})
         return rows[["year", "strategy", "of", "multiple", *PROBABILITIES]].reset_index(drop=True)
 
     def risk(self) -> pd.DataFrame:
-        """Every strategy by year, with two more probabilities.
+        """Give the probabilities of each outcome, for every strategy and year.
 
-        `p_below_limit`: biomass has been under the limit in this or an earlier projected year.
-        `p_catch_short`: the stock could not give the catch that was asked for.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `strategy`, `kind`, `level`, `p_overfished`, `p_overfishing`,
+            `p_green`, `p_red`, `p_below_limit` and `p_catch_short`. `p_below_limit` is the
+            probability that the biomass has been below the limit in this or an earlier projected
+            year. `p_catch_short` is the probability that the stock cannot supply the requested
+            catch.
+
+        Examples
+        --------
+        >>> risk = bs.project(fit, catches=[800], limit=0.5).risk()
+        >>> risk["p_below_limit"].is_monotonic_increasing
+        True
         """
         return self._tables.risk.copy()
 
     def trajectories(self) -> pd.DataFrame:
-        """Medians and intervals of biomass, F, status and the catch really taken."""
+        """Give the projected biomass, F, status and catch taken, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `strategy`, `quantity`, `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> biomass = fit.projections.trajectories().query("quantity == 'B'")
+        """
         return self._tables.trajectories.copy()
 
     def largest_catch(self) -> pd.DataFrame:
-        """The largest constant catch that keeps the chosen probability of green in the chosen year.
+        """Find the largest constant catch that gives the required probability of green.
 
-        The catch is missing if not even a closed fishery reaches that probability.
+        Returns
+        -------
+        pandas.DataFrame
+            One row. The columns are `year`, `p_green` and `catch`. The catch is missing if even
+            closing the fishery does not reach that probability.
+
+        Examples
+        --------
+        >>> largest = bs.project(fit, green_probability=0.6, green_year=2030).largest_catch()
+        >>> largest["year"].tolist()
+        [2030]
         """
         year, probability = self.plan.green_year or int(self.years[-1]), self.plan.green_probability
         return pd.DataFrame({"year": [year], "p_green": probability, "catch": self._largest_catch})
 
     def catch_advice(self) -> pd.DataFrame:
-        """The overfishing limit and the catch of each rule in its first year, as distributions.
+        """Give the posterior of each rule's catch and overfishing limit in its first year.
 
-        The posterior is the assessment of that year, so no further error is added.
+        The posterior is itself the assessment for that year, so no assessment error is added.
 
         Returns
         -------
-        DataFrame
-            `strategy, loop, year, quantity, estimate, lower, upper, quartile_1, quartile_3, mean,
-            sd`, where `quantity` is `ofl` or `catch`.
+        pandas.DataFrame
+            The columns are `strategy`, `loop`, `year`, `quantity`, `estimate`, `lower`, `upper`,
+            `quartile_1`, `quartile_3`, `mean` and `sd`.
 
         Examples
         --------
-        >>> bayes_stock.project(fit, rules=["spict"]).catch_advice()  # doctest: +SKIP
+        >>> sorted(bs.project(fit, rules=["spict"]).catch_advice()["quantity"])
+        ['catch', 'ofl']
         """
         rows = []
         for (name, year, quantity), draws in self.advice_draws.items():
@@ -119,83 +193,92 @@ class Projections:
         return pd.DataFrame(rows, columns=[*labels, *INTERVAL, *QUARTILES, "mean", "sd"])
 
     def trade_offs(self) -> pd.DataFrame:
-        """Each strategy's catch, its variation, and its risks, over the years after the interim.
+        """Give each strategy's mean catch, its variation and its risks, after the interim years.
 
         Returns
         -------
-        DataFrame
-            `strategy, kind, loop, mean_catch, catch_variation, p_green, p_green_mean,
-            p_below_limit`. `p_green` is that of `green_year`, and `p_green_mean` its mean over the
-            years. An imported forecast has other years, so it is not listed.
+        pandas.DataFrame
+            The columns are `strategy`, `kind`, `loop`, `mean_catch`, `catch_variation`, `p_green`,
+            `p_green_mean` and `p_below_limit`. `p_green` refers to `green_year`, and `p_green_mean`
+            is the mean over the years. An imported forecast covers other years, so it is not
+            listed.
 
         Examples
         --------
-        >>> bayes_stock.project(fit, rules=["spict"], catches=[500]).trade_offs()  # doctest: +SKIP
+        >>> len(bs.project(fit, rules=["spict"], catches=[500]).trade_offs())
+        2
         """
         return self._tables.scores.copy()
 
     def tuning(self) -> pd.DataFrame:
-        """The value that each rule with a `tune` table was tuned to.
+        """Give the tuned value of each rule that has a `tune` table.
 
         Returns
         -------
-        DataFrame
-            `strategy, loop, setting, value, of, year, goal, probability, p_fresh`. The last is the
-            probability on random numbers that the tuning did not use. `value` is missing if the
-            goal cannot be met.
+        pandas.DataFrame
+            The columns are `strategy`, `loop`, `setting`, `value`, `of`, `year`, `goal`,
+            `probability` and `p_fresh`. `p_fresh` is the probability with random numbers that the
+            tuning did not use. `value` is missing if the goal cannot be met.
 
         Examples
         --------
-        >>> rule = {"preset": "spict", "tune": {"probability": 0.6, "year": 2035}}
-        >>> bayes_stock.project(fit, rules=[rule]).tuning()  # doctest: +SKIP
+        >>> rule = {"preset": "spict", "tune": {"probability": 0.6, "year": 2034}}
+        >>> bs.project(fit, rules=[rule]).tuning()["setting"].tolist()
+        ['target']
         """
         return self._tuning.copy()
 
     def decision_table(self) -> pd.DataFrame:
-        """Catch streams against low, middle and high states of nature.
+        """Give the outcome of each series of catches under low, middle and high states of nature.
 
         Returns
         -------
-        DataFrame
-            `strategy, year, catch, state, probability, quantity, value`, then medians of biomass
-            and status, and `p_green, p_below_limit, p_catch_short`.
+        pandas.DataFrame
+            The columns are `strategy`, `year`, `catch`, `state`, `probability`, `quantity` and
+            `value`, then the medians of biomass and status, and then `p_green`, `p_below_limit` and
+            `p_catch_short`.
 
         Examples
         --------
-        >>> asked = {"catches": [400, 600], "decision_table": {"quantity": "r"}}
-        >>> bayes_stock.project(fit, **asked).decision_table()  # doctest: +SKIP
+        >>> projections = bs.project(fit, catches=[400, 600], decision_table={"quantity": "r"})
+        >>> projections.decision_table()["state"].nunique()
+        3
         """
         return self._decisions.copy()
 
     def rebuilding(self) -> pd.DataFrame:
-        """The first year in which the target is reached, with no fishing and under each strategy.
+        """Give the first year in which the stock is rebuilt, with no fishing and by strategy.
 
         Returns
         -------
-        DataFrame
-            `strategy, target, probability, year, last_year, p_last_year`. `year` is missing if the
-            probability is not reached by `last_year`.
+        pandas.DataFrame
+            The columns are `strategy`, `target`, `probability`, `year`, `last_year` and
+            `p_last_year`. `year` is missing if the probability is not reached by `last_year`.
 
         Examples
         --------
-        >>> asked = {"years": 40, "rebuilding": {"target": "0.4 B0", "probability": 0.7}}
-        >>> bayes_stock.project(fit, **asked).rebuilding()  # doctest: +SKIP
+        >>> goal = {"target": "0.6 B0", "probability": 0.7}
+        >>> len(bs.project(fit, catches=[300], years=40, rebuilding=goal).rebuilding())
+        2
         """
         target, probability = decisions.rebuilding_target(self.fit)
         table = decisions.rebuilding_table(self._rebuilt, str(target), probability)
         return self._with_loop(table)
 
     def forecast(self) -> pd.DataFrame:
-        """The rows of `trajectories` for the strategy `ss3-forecast`, without running the others.
+        """Give the trajectories of the strategy `ss3-forecast`, without projecting the others.
 
         Returns
         -------
-        DataFrame
-            `year, strategy, quantity, estimate, lower, upper`; it is empty if there is no forecast.
+        pandas.DataFrame
+            The columns are `year`, `strategy`, `quantity`, `estimate`, `lower` and `upper`. The
+            table is empty if the scenario has no forecast.
 
         Examples
         --------
-        >>> fit.projections.forecast().query("quantity == 'ofl'")  # doctest: +SKIP
+        >>> ofl = age_fit.projections.forecast().query("quantity == 'ofl'")
+        >>> ofl["year"].tolist()
+        [2021]
         """
         if not self.plan.forecast_years:
             return pd.DataFrame(columns=["year", "strategy", "quantity", *INTERVAL])
@@ -228,7 +311,18 @@ class Projections:
         return list(filter(None, found))
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By name, every table that the scenario asks for."""
+        """Give every table that the scenario asks for.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+            The tables, by the names of their CSV files.
+
+        Examples
+        --------
+        >>> "strategy_matrix" in fit.projections.tables()
+        True
+        """
         plan = self.plan
         names = ["strategy_matrix", "f_strategy_matrix", "risk", "trajectories", "largest_catch"]
         names += ["catch_advice"] * bool(plan.rules or plan.forecast_years)

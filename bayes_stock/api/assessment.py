@@ -23,26 +23,89 @@ from bayes_stock.tables import write_csv
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Fit):
-    """A fitted scenario. `idata` goes straight into ArviZ, and every table is a DataFrame."""
+    """A fitted model, with a method for each table of results. `fit` and `load` return it.
+
+    Attributes
+    ----------
+    idata : xarray.DataTree
+        The posterior draws and the sampler's statistics, which ArviZ reads directly.
+    scenario : Scenario
+        The settings and data that were fitted.
+    method : str
+        "nuts", "mode" or "initial".
+    converged : bool
+        Whether the fit met the criteria for convergence.
+    projections : Projections
+        The projections that the scenario asks for.
+
+    Examples
+    --------
+    >>> import arviz as az
+    >>> list(az.summary(fit.idata, var_names=["B0", "MSY"]).index)
+    ['B0', 'MSY']
+    """
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
         return cls(**{field.name: getattr(fit, field.name) for field in fields(Fit)})
 
     def kobe(self) -> pd.DataFrame:
-        """The probability of each Kobe quadrant in the last year."""
+        """Give the probability of each Kobe quadrant in the last year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `quadrant` and `probability`.
+
+        Examples
+        --------
+        >>> list(fit.kobe()["quadrant"])
+        ['green', 'yellow', 'orange', 'red']
+        """
         return status.kobe(self)
 
     def status(self) -> pd.DataFrame:
-        """The probability of each Kobe quadrant in each year."""
+        """Give the probability of each Kobe quadrant in each year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `green`, `yellow`, `orange` and `red`.
+
+        Examples
+        --------
+        >>> p_green = fit.status().set_index("year")["green"]
+        """
         return status.status_by_year(self)
 
     def management_quantities(self) -> pd.DataFrame:
-        """Reference points, and the latest and recent status, with intervals."""
+        """Give the reference points, and the latest and recent status, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `quantity`, `years`, `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> fit.management_quantities().to_csv("management.csv", index=False)
+        """
         return status.management_quantities(self)
 
     def timeseries_by_area(self) -> pd.DataFrame:
-        """Each area's biomass, depletion and recruits by year; empty if there is one area."""
+        """Give the biomass, depletion and recruitment of each area by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `area`, `quantity`, `estimate`, `lower` and `upper`. The table
+            is empty if the model has only one area.
+
+        Examples
+        --------
+        >>> fit.timeseries_by_area().empty
+        True
+        """
         return areas.timeseries_by_area(self)
 
     @cached_property
@@ -51,7 +114,28 @@ class Assessment(Fit):
         return Projections(self)
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> Path:
-        """Write the posterior, scenario, tables and report. Other files in the folder are kept."""
+        """Write the posterior, the scenario, the tables and the report to a folder.
+
+        The files of an earlier fit in that folder are replaced. All other files are kept.
+
+        Parameters
+        ----------
+        folder : str or path
+            The folder to write to. It is created if necessary.
+        report : bool
+            Whether to draw the report as well as the tables.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Examples
+        --------
+        >>> folder = fit.save("assessment")
+        >>> (folder / "report.html").exists()
+        True
+        """
         destination = Destination(Path(folder), "fit", self.scenario.origin.inputs)
         destination.publish(self._write_results, self._write_report if report else None)
         return Path(folder)

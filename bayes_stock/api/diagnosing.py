@@ -23,13 +23,38 @@ from bayes_stock.tables import write_csv
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
-    """A fit's diagnostics."""
+    """The results of the diagnostics of a fit. `diagnose` returns it.
+
+    Attributes
+    ----------
+    fit : Assessment
+        The fit that was diagnosed.
+    tables : dict of pandas.DataFrame
+        Every table of results, by the name of its CSV file.
+
+    Examples
+    --------
+    >>> diagnosis = bs.diagnose(fit, only="residuals")
+    >>> list(diagnosis.tables["runs_test"]["index"])
+    ['longline', 'survey']
+    """
 
     fit: Fit
     _results: Mapping[str, Result]
 
     def checklist(self) -> pd.DataFrame:
-        """A row a check: its result, the figure, the threshold, and what to do."""
+        """Give the result of each check, with its threshold and advice on what to do.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `diagnostic`, `check`, `result`, `figure`, `threshold` and `advice`.
+
+        Examples
+        --------
+        >>> checklist = bs.diagnose(fit, only="residuals").checklist()
+        >>> problems = checklist.query("result in ['warn', 'fail']")
+        """
         return suite.checklist(self.fit, self._results)
 
     @property
@@ -39,9 +64,25 @@ class Diagnosis:
         return {name: table.copy() for result in found for name, table in result.tables.items()}
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> Path:
-        """Add the diagnostics to the fit's folder and report. Those of earlier runs are kept.
+        """Add the diagnostics to the fit's folder and report, and keep those of earlier runs.
 
-        If the folder has no fit yet, this one is saved there first.
+        Parameters
+        ----------
+        folder : str or path
+            The folder of this fit. If it holds no fit yet, this fit is saved there first.
+        report : bool
+            Whether to draw the report as well as the tables.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Examples
+        --------
+        >>> folder = bs.diagnose(fit, only="residuals").save("diagnosed", report=False)
+        >>> (folder / "diagnostics" / "checklist.csv").exists()
+        True
         """
         folder = Path(folder)
         if not (folder / FILE_NAME).exists():
@@ -86,11 +127,43 @@ def diagnose(
     replicates: int | None = None,
     progress: bool = True,
 ) -> Diagnosis:
-    """Run the diagnostics, or `only` those named. Each is also in `bayes_stock.diagnostics`.
+    """Run the diagnostics of a fit. Each is also a function of `bayes_stock.diagnostics`.
 
-    The "self-test" runs only if it is named. `method` is that of its refits, of the peels and of
-    the refits without an index. `parameter` and `values` are the profile's, `starts` the jitter's,
-    `replicates` the self-test's, and `workers` how many refits run at once.
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    only : str or list of str, optional
+        The names of the diagnostics to run. By default, all are run except "self-test".
+    method : {"nuts", "mode"}, optional
+        The method of the retrospective peels, the self-test and the fits without an index. The
+        default is "nuts" for a sampled surplus production model, and "mode" otherwise.
+    peels : int, optional
+        The number of retrospective peels, 5 by default.
+    parameter : str, optional
+        The parameter to profile. The default is K or log_R0.
+    values : list of float, optional
+        The values of the profile. By default, they reach well beyond the 95% interval.
+    starts : int, optional
+        The number of jittered starts, 20 by default.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+    replicates : int, optional
+        The number of simulated data sets in the self-test, 50 by default.
+    progress : bool
+        Whether to print the progress of the work.
+
+    Returns
+    -------
+    Diagnosis
+        The checklist and the tables of results.
+
+    Examples
+    --------
+    >>> only = ["residuals", "retrospective"]
+    >>> diagnosis = bs.diagnose(fit, only, method="mode", peels=3, progress=False)
+    >>> "retrospective" in diagnosis.tables
+    True
     """
     names = chosen(only)
     if replicates is not None and "self-test" not in names:
@@ -109,7 +182,21 @@ def write_report_with(fit: Fit, results: Mapping[str, Result], folder: Path) -> 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reweighting:
-    """A scenario with tuned weights, beside the weights that it had."""
+    """A scenario with tuned data weights, and a record of the tuning. `reweight` returns it.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The new scenario, with the tuned weights.
+    converged : bool
+        Whether the weights stopped changing, and every search for the mode converged.
+
+    Examples
+    --------
+    >>> tuned.converged
+    True
+    >>> refit = bs.fit(tuned.scenario, method="mode", progress=False)
+    """
 
     _tuned: tuning.Tuned
 
@@ -122,19 +209,69 @@ class Reweighting:
         return not self._tuned.problem
 
     def weights(self) -> pd.DataFrame:
-        """Each weight, old and new, with its method and the 95% interval of a Francis one."""
+        """Give the old and new value of each weight.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `setting`, `of`, `old`, `new`, `method`, `lower` and `upper`. The last
+            two are the 95% interval of a Francis multiplier.
+
+        Examples
+        --------
+        >>> changes = tuned.weights()[["setting", "of", "old", "new"]]
+        """
         return self._tuned.weights.copy()
 
     def comparison(self) -> pd.DataFrame:
-        """B0, MSY and the last year's status at the mode, under the old and the new weights."""
+        """Give B0, MSY and the last year's status at the mode, with the old and new weights.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `quantity`, `old` and `new`.
+
+        Examples
+        --------
+        >>> msy = tuned.comparison().set_index("quantity").loc["MSY"]
+        """
         return self._tuned.comparison.copy()
 
     def recruitment_sigma(self) -> pd.DataFrame:
-        """The sigma R that the deviations and their errors imply; empty without the "ramp"."""
+        """Give the SD of recruitment that the estimated deviations and their errors imply.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `period`, `deviations`, `sigma`, `sd_of_deviations`,
+            `root_mean_variance` and `implied_sigma`. The table is empty if the bias ramp was not
+            tuned.
+
+        Examples
+        --------
+        >>> list(tuned.recruitment_sigma()["period"])
+        ['main', 'all']
+        """
         return self._tuned.details.get("recruitment_sigma", pd.DataFrame()).copy()
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the new scenario with its data, the tables and a report."""
+        """Write the new scenario with its data, the tables and a report to a folder.
+
+        Parameters
+        ----------
+        folder : str or path
+            The folder to write to. It is created if necessary.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Examples
+        --------
+        >>> (tuned.save("tuned") / "scenario.toml").exists()
+        True
+        """
 
         def write(draft: Path) -> None:
             write_scenario(self.scenario, draft)
@@ -168,9 +305,31 @@ def reweight(
     compositions: Literal["auto", "francis", "mcallister-ianelli"] = "auto",
     progress: bool = True,
 ) -> Reweighting:
-    """Tune "indices", "compositions", other "measurements" and the bias "ramp", or `only` some.
+    """Tune the weights of a scenario's data, and its bias ramp.
 
-    "auto" is Francis's method, or the smaller of the two with ten years of samples or fewer.
+    Parameters
+    ----------
+    scenario : Scenario or Assessment
+        The scenario to tune, or a fit of it.
+    only : str or list of str, optional
+        What to tune: "indices", "compositions", "measurements" or "ramp". By default, everything
+        that the model has is tuned.
+    compositions : {"auto", "francis", "mcallister-ianelli"}
+        The method for compositions. "auto" is Francis's method if there are more than ten years of
+        samples, and otherwise whichever method gives the smaller weight.
+    progress : bool
+        Whether to print the progress of the work.
+
+    Returns
+    -------
+    Reweighting
+        The new scenario, and the old and new weights.
+
+    Examples
+    --------
+    >>> result = bs.reweight(age_fit, "compositions", compositions="francis", progress=False)
+    >>> result.converged
+    True
     """
     if isinstance(scenario, Fit):
         if scenario.added is not None:

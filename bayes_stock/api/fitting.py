@@ -18,7 +18,30 @@ if TYPE_CHECKING:
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
-    """Read and check a scenario file, or a folder of Stock Synthesis input files."""
+    """Read and check a scenario file, or a folder of Stock Synthesis input files.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML scenario file, a folder that holds a `scenario.toml`, or a folder of Stock Synthesis
+        3.30 input files.
+
+    Returns
+    -------
+    Scenario
+        The settings and the data. Its `notices` list any guesses made in reading them.
+
+    Raises
+    ------
+    InputError
+        If the files have errors. All of them are listed at once.
+
+    Examples
+    --------
+    >>> scenario = bs.load_scenario("my-stock/scenario.toml")
+    >>> list(scenario.tables["index"].columns)
+    ['longline', 'survey']
+    """
     path = Path(path)
     if not path.is_dir():
         return read_scenario(path)
@@ -33,9 +56,30 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 def build_model(
     scenario: Scenario, *, method: Literal["nuts", "mode", "initial"] = "nuts"
 ) -> "pm.Model":
-    """The scenario as a plain PyMC model, to inspect, or to extend and give to `fit`.
+    """Build the PyMC model of a scenario, which you can inspect or extend and then pass to `fit`.
 
-    `method` chooses the objective that the model shows; `fit` sets it to that of its own method.
+    Parameters
+    ----------
+    scenario : Scenario
+        The settings and the data.
+    method : {"nuts", "mode", "initial"}
+        The method whose objective function the model has. It matters only for an age-structured
+        model, and `fit` always uses the objective function of its own method.
+
+    Returns
+    -------
+    pymc.Model
+        The model.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> model = bs.build_model(scenario)
+    >>> with model:
+    ...     price = pm.LogNormal("price", mu=1, sigma=0.2)
+    >>> extended = bs.fit(scenario, model=model, method="mode", progress=False)
+    >>> "price" in list(extended.summary()["quantity"])
+    True
     """
     from bayes_stock.inference.families import family_of
 
@@ -50,11 +94,32 @@ def fit(
     model: "pm.Model | None" = None,
     progress: bool = True,
 ) -> "Assessment":
-    """Fit a scenario.
+    """Fit the model of a scenario to its data.
 
-    `method` is "nuts" for the posterior, "mode" for a quick approximation, or "initial" for the
-    model at its starting values. `seed` replaces the scenario's. `model` is the scenario's
-    `build_model` with your additions.
+    Parameters
+    ----------
+    scenario : Scenario
+        The settings and the data.
+    method : {"nuts", "mode", "initial"}
+        "nuts" samples the posterior. "mode" finds the posterior mode, with approximate intervals.
+        "initial" evaluates the model at its starting values.
+    seed : int, optional
+        A random seed that replaces the scenario's.
+    model : pymc.Model, optional
+        The result of `build_model` for this scenario, with your additions.
+    progress : bool
+        Whether to print the progress of the work.
+
+    Returns
+    -------
+    Assessment
+        The fit. It is returned even if it did not converge, so check its `converged`.
+
+    Examples
+    --------
+    >>> fit = bs.fit(scenario, seed=1, progress=False)
+    >>> fit.converged
+    True
     """
     scenario = _checked(scenario)
     if seed is not None:
@@ -71,7 +136,24 @@ def fit(
 
 
 def load(path: str | PathLike[str]) -> "Assessment":
-    """Reopen a saved fit, from its folder or from its posterior.nc alone."""
+    """Reopen a saved fit.
+
+    Parameters
+    ----------
+    path : str or path
+        The folder that the fit was saved in, or its file `posterior.nc`.
+
+    Returns
+    -------
+    Assessment
+        The fit, with its scenario and data.
+
+    Examples
+    --------
+    >>> folder = fit.save("saved-fit", report=False)
+    >>> bs.load(folder).method
+    'nuts'
+    """
     from bayes_stock.api.assessment import Assessment
     from bayes_stock.folders import recover
     from bayes_stock.inference.storage import FILE_NAME, read_fit
@@ -87,9 +169,27 @@ def load(path: str | PathLike[str]) -> "Assessment":
 
 
 def project(fit: "Assessment", **settings: Any) -> "Projections":
-    """Project a fit. The keywords are those of the [projection] table, such as `catches`.
+    """Project a fitted stock under catches, fishing mortalities or harvest control rules.
 
-    Naming any strategy replaces all of the scenario's; its other settings stay.
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    **settings
+        Keys of a scenario's `[projection]` table, such as `years`, `catches` and `rules`. If you
+        name any strategy, it replaces all the strategies of the scenario. The scenario's other
+        projection settings still apply.
+
+    Returns
+    -------
+    Projections
+        The projections, with a method for each table of results.
+
+    Examples
+    --------
+    >>> projections = bs.project(fit, catches=[400, 600], years=5)
+    >>> projections.strategy_matrix().shape
+    (10, 5)
     """
     from bayes_stock.advice import projections
 
@@ -99,10 +199,29 @@ def project(fit: "Assessment", **settings: Any) -> "Projections":
 def simulate(
     scenario: Scenario, parameters: Mapping[str, float] | None = None, *, seed: int | None = None
 ) -> "Simulation":
-    """Simulate a stock under the scenario's catches, and new values for all its observations.
+    """Simulate a stock under the scenario's catches, with new values for all its observations.
 
-    `parameters` gives true values by their names in a fit's summary, such as ``{"r": 0.3}``; the
-    others are drawn from the priors. `seed` replaces the scenario's.
+    Parameters
+    ----------
+    scenario : Scenario
+        It supplies the model, the priors, the catches, and the times and errors of the
+        observations.
+    parameters : dict, optional
+        True values of parameters, by their names in the summary of a fit. The other parameters are
+        drawn from their priors.
+    seed : int, optional
+        A random seed that replaces the scenario's.
+
+    Returns
+    -------
+    Simulation
+        A scenario with the simulated data, and the true values.
+
+    Examples
+    --------
+    >>> simulation = bs.simulate(scenario, {"r": 0.3}, seed=1)
+    >>> round(float(simulation.truth["r"]), 3)
+    0.3
     """
     from bayes_stock.inference import simulation
 

@@ -35,7 +35,24 @@ def is_grid_folder(path: Path) -> bool:
 
 
 def load_grid(grid: Place | Mapping[str, Any]) -> Grid:
-    """Read a grid file and check every cell. In a dict of its keys, `base` may be a Scenario."""
+    """Read a grid, and check the scenario of every cell.
+
+    Parameters
+    ----------
+    grid : str, path or dict
+        A grid file, or a dictionary of its keys. In a dictionary, `base` may be a Scenario.
+
+    Returns
+    -------
+    Grid
+        The checked grid, which you can pass to `fit_grid`.
+
+    Examples
+    --------
+    >>> axis = {"name": "curve", "key": "model.curve", "values": ["schaefer", "fox"]}
+    >>> len(bs.load_grid({"base": scenario, "axis": [axis]}).table())
+    2
+    """
     if isinstance(grid, Mapping):
         return plan_grid(grid, Origin(), api.load_scenario)
     file, notices = Path(grid), list[str]()
@@ -55,10 +72,36 @@ def fit_grid(
     report: bool = True,
     progress: bool = True,
 ) -> "Ensemble":
-    """Fit the cells that the folder `out` lacks, pool them, and write the tables and report there.
+    """Fit the cells of a grid, pool them, and write the tables and the report.
 
-    `method` replaces the grid's. The cells run on `workers` local processes, by default one a
-    core, or on `scheduler`: the address of a Dask scheduler, or a Dask client or cluster.
+    Parameters
+    ----------
+    grid : Grid, str, path or dict
+        The result of `load_grid`, or anything that `load_grid` accepts.
+    out : str or path
+        The folder for the results. Cells that it already holds are not fitted again.
+    method : {"nuts", "mode"}, optional
+        A fitting method that replaces the grid's.
+    workers : int, optional
+        The number of local worker processes. The default is one for each core.
+    scheduler : str, Dask client or Dask cluster, optional
+        Where to run the cells, in place of local processes. A string is the address of a Dask
+        scheduler. A client or cluster is left running.
+    report : bool
+        Whether to draw the report as well as the tables.
+    progress : bool
+        Whether to print the progress of the work.
+
+    Returns
+    -------
+    Ensemble
+        The pooled results.
+
+    Examples
+    --------
+    >>> ensemble = bs.fit_grid(grid, "results/grid", report=False, progress=False)
+    >>> ensemble.converged
+    True
     """
     with quiet(not progress):
         grid = grid if isinstance(grid, Grid) else load_grid(grid)
@@ -85,7 +128,23 @@ def fit_grid(
 
 
 def load_ensemble(folder: Place) -> "Ensemble":
-    """Reopen the folder that a grid was fitted in."""
+    """Reopen the results of a grid.
+
+    Parameters
+    ----------
+    folder : str or path
+        The folder in which the grid was fitted.
+
+    Returns
+    -------
+    Ensemble
+        The pooled results.
+
+    Examples
+    --------
+    >>> len(bs.load_ensemble("results/grid").cells())
+    2
+    """
     recover(Path(folder))
     record = Record.read(Path(folder))
     from bayes_stock.ensemble.pool_tables import Ensemble
@@ -99,9 +158,26 @@ def compare(
     fits: "Mapping[str, Assessment | Ensemble | Place] | Iterable[Assessment | Ensemble | Place]",
     out: Place | None = None,
 ) -> "Comparison":
-    """Set fits, ensembles or their folders beside the first. With `out`, write tables and a report.
+    """Compare fits or ensembles with the first one.
 
-    The keys of a dict name them; otherwise their folders or scenarios do.
+    Parameters
+    ----------
+    fits : list or dict
+        Two or more fits, ensembles or their folders. The keys of a dictionary are used as their
+        names. The items of a list are named after their folders or scenarios.
+    out : str or path, optional
+        A folder to which the tables and a report are written.
+
+    Returns
+    -------
+    Comparison
+        The comparison, with a method for each table.
+
+    Examples
+    --------
+    >>> comparison = bs.compare({"base": fit, "pool": "results/grid"})
+    >>> list(comparison.kobe()["fit"].unique())
+    ['base', 'pool']
     """
     from bayes_stock.ensemble.comparison import TABLES, Comparison, Side
     from bayes_stock.ensemble.pool_tables import write_table

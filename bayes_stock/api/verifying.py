@@ -27,11 +27,33 @@ _NEGLIGIBLE = 0.005
 
 @dataclass(frozen=True)
 class Verification:
-    """SS3's figures beside ours, at the same parameter values.
+    """A comparison of Stock Synthesis (SS3) with bayes-stock, at the same parameter values.
 
-    `table` has the columns `stage, quantity, where, ss3, ours, allowed, counts, agrees`. Only the
-    rows that count decide `agrees`; the others show where a difference begins. `release` is that of
-    the SS3 which made the results, and `notices` are those of reading the model.
+    `verify` returns it. Print it to see the main figures and the verdict.
+
+    Attributes
+    ----------
+    agrees : bool
+        Whether all the figures that count are within their tolerances.
+    verdict : str
+        The result, in words.
+    begins_in : str or None
+        Where a difference begins: in the biology, the selectivity, the dynamics, a component of the
+        likelihood or the reference points.
+    release : str
+        The release of SS3 that made the results.
+    table : pandas.DataFrame
+        Every figure. The columns are `stage`, `quantity`, `where`, `ss3`, `ours`, `allowed`,
+        `counts` and `agrees`. Only the rows that count decide `agrees`. The others show where a
+        difference begins.
+    notices : tuple of str
+        The notices from reading the model.
+
+    Examples
+    --------
+    >>> verification = bs.verify("my-ss3-run")
+    >>> verification.table.query("counts and not agrees").empty
+    True
     """
 
     table: pd.DataFrame
@@ -122,25 +144,25 @@ def _label(row: pd.Series) -> str:
 
 
 def verify(folder: str | PathLike[str], results: str | PathLike[str] | None = None) -> Verification:
-    """Evaluate an SS3 folder at its `.par` file, and compare that with SS3's own results.
+    """Evaluate a Stock Synthesis (SS3) model at its `.par` file, and compare with SS3's results.
 
     Parameters
     ----------
-    folder
-        Holds starter.ss, the other input files, and ss3.par or ss.par.
-    results
-        ss_summary.sso, Report.sso, or their folder. By default they are looked for in `folder`,
-        and then in a folder named `expected` beside it.
+    folder : str or path
+        The folder that holds `starter.ss`, the other input files, and `ss3.par` or `ss.par`.
+    results : str or path, optional
+        The file `ss_summary.sso` or `Report.sso`, or the folder that holds them. By default, they
+        are looked for in `folder`, in its subfolder `sso`, and then in a folder named `expected`
+        beside it.
 
     Returns
     -------
     Verification
-        With `agrees`, `verdict`, `begins_in`, `release` and `table`. Print it to see the figures.
+        The figures of both programs, and whether they agree.
 
     Examples
     --------
-    >>> checked = bayes_stock.verify("my-model")  # doctest: +SKIP
-    >>> checked.agrees  # doctest: +SKIP
+    >>> bs.verify("my-ss3-run").agrees
     True
     """
     imported = import_folder(Path(folder), from_par=True)

@@ -78,38 +78,158 @@ def _table(name: str, fit: "Fit", **options: Any) -> "pd.DataFrame":
 
 
 def parameters(fit: "Fit") -> "pd.DataFrame":
-    """Each parameter's CV, its strongest correlation, and whether it lies on a bound."""
+    """Screen the parameters for large CVs, strong correlations and values on a bound.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `parameter`, `estimate`, `sd`, `cv`, `on_bound`, `other` and `correlation`.
+        `other` is the parameter with which the correlation is strongest.
+
+    Examples
+    --------
+    >>> uncertain = bs.diagnostics.parameters(fit).query("cv > 0.5")
+    """
     return _table("parameters", fit)
 
 
 def osa(fit: "Fit") -> "pd.DataFrame":
-    """The one-step-ahead residuals of the indices, lengths and ages."""
+    """Calculate the one-step-ahead residuals of the indices, lengths and ages.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `kind`, `fleet`, `year`, `bin` and `residual`.
+
+    Examples
+    --------
+    >>> sorted(bs.diagnostics.osa(age_fit)["kind"].unique())
+    ['age', 'index', 'length']
+    """
     return _table("osa", fit)
 
 
 def residuals(fit: "Fit") -> "pd.DataFrame":
-    """Each index's runs test, three-sigma limits and RMSE."""
+    """Apply the runs test to the residuals of each index.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `index`, `p`, `lower_3sigma`, `upper_3sigma`, `points`, `outside`, `rmse`
+        and `result`.
+
+    Examples
+    --------
+    >>> list(bs.diagnostics.residuals(fit)["index"])
+    ['longline', 'survey']
+    """
     return _table("residuals", fit)
 
 
 def indices(
     fit: "Fit", *, method: RefitMethod = None, workers: int | None = None
 ) -> "pd.DataFrame":
-    """Each index's cluster, its worst correlation, and the status when it is left out."""
+    """Look for conflicts between the indices, and refit the model without each of them.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    method : {"nuts", "mode"}, optional
+        The method of the refits. The default is "nuts" for a sampled surplus production model, and
+        "mode" otherwise.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each index, with its cluster, its lowest correlation with another index, and the
+        status when it is left out.
+
+    Examples
+    --------
+    >>> table = bs.diagnostics.indices(fit, method="mode")
+    >>> changes = table.set_index("index")["change_B_Bmsy"]
+    """
     return _table("indices", fit, method=method, workers=workers)
 
 
 def retrospective(
     fit: "Fit", peels: int | None = None, *, method: RefitMethod = None, workers: int | None = None
 ) -> "pd.DataFrame":
-    """Each peel's relative error and forecast bias; their mean is Mohn's rho. Five by default."""
+    """Run a retrospective analysis, which refits the model without its last years of data.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    peels : int, optional
+        The number of retrospective peels, 5 by default.
+    method : {"nuts", "mode"}, optional
+        The method of the refits. The default is "nuts" for a sampled surplus production model, and
+        "mode" otherwise.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `peel`, `quantity`, `rho`, `forecast_bias`, `year`, `estimate`, `full` and
+        `refit`. The rows whose `peel` is "mean" hold Mohn's rho.
+
+    Examples
+    --------
+    >>> table = bs.diagnostics.retrospective(fit, peels=3, method="mode")
+    >>> list(table.query("peel == 'mean'")["quantity"])
+    ['B', 'F', 'B_B0', 'B_Bmsy', 'F_Fmsy']
+    """
     return _table("retrospective", fit, peels=peels, method=method, workers=workers)
 
 
 def hindcast(
     fit: "Fit", peels: int | None = None, *, method: RefitMethod = None, workers: int | None = None
 ) -> "pd.DataFrame":
-    """The mean absolute scaled error of predicting each index a year ahead."""
+    """Measure how well the model predicts each index one year ahead.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    peels : int, optional
+        The number of retrospective peels, 5 by default.
+    method : {"nuts", "mode"}, optional
+        The method of the refits. The default is "nuts" for a sampled surplus production model, and
+        "mode" otherwise.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `index`, `mase`, `mase_adjusted`, `predictions`, `prediction_error`,
+        `naive_error` and `result`. A mean absolute scaled error (`mase`) below 1 is better than a
+        naive forecast.
+
+    Examples
+    --------
+    >>> mase = bs.diagnostics.hindcast(fit, peels=3, method="mode").set_index("index")["mase"]
+    """
     return _table("hindcast", fit, peels=peels, method=method, workers=workers)
 
 
@@ -120,32 +240,145 @@ def profile(
     *,
     workers: int | None = None,
 ) -> "pd.DataFrame":
-    """The negative log-likelihood by source with a parameter fixed: K or log_R0 by default."""
+    """Calculate a likelihood profile, by finding the mode with one parameter fixed at each value.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    parameter : str, optional
+        The parameter to fix. The default is K or log_R0.
+    values : list of float, optional
+        The values at which to fix it. By default, they reach well beyond the 95% interval.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `parameter`, `value`, `component`, `fleet`, `negative_log_likelihood`,
+        `change` and `refit`.
+
+    Examples
+    --------
+    >>> table = bs.diagnostics.profile(fit, "r", [0.1, 0.2, 0.3])
+    >>> table.query("component == 'total'")["value"].tolist()
+    [0.1, 0.2, 0.3]
+    """
     return _table("profile", fit, parameter=parameter, values=values, workers=workers)
 
 
 def aspm(fit: "Fit", *, workers: int | None = None) -> "pd.DataFrame":
-    """The age-structured production model beside the full one, with and without deviations."""
+    """Compare an age-structured model with its age-structured production model (ASPM).
+
+    Parameters
+    ----------
+    fit : Assessment
+        A fitted age-structured model.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for the full model, and rows for the ASPM without and with recruitment deviations. The
+        columns are `model`, `B0`, `MSY`, `B_B0`, `B_Bmsy`, `F_Fmsy`, `index_rmse` and `refit`.
+
+    Examples
+    --------
+    >>> len(bs.diagnostics.aspm(age_fit))
+    3
+    """
     return _table("aspm", fit, workers=workers)
 
 
 def jitter(fit: "Fit", starts: int | None = None, *, workers: int | None = None) -> "pd.DataFrame":
-    """The mode as found from scattered starts, 20 by default."""
+    """Repeat the search for the mode from scattered starting values.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    starts : int, optional
+        The number of starts, 20 by default.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `start`, `objective`, `change`, `B0`, `MSY`, `B_B0`, `B_Bmsy`, `F_Fmsy`,
+        `refit` and `problem`.
+
+    Examples
+    --------
+    >>> better = bs.diagnostics.jitter(fit, starts=4).query("change < -0.05")
+    >>> better.empty
+    True
+    """
     return _table("jitter", fit, starts=starts, workers=workers)
 
 
 def predictive(fit: "Fit") -> "pd.DataFrame":
-    """Prior and posterior predictive p-values of each series, and its PSIS-LOO score."""
+    """Run prior and posterior predictive checks of each series.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series, with its predictive p-values, the coverage of its predictive
+        intervals, and its leave-one-out score.
+
+    Examples
+    --------
+    >>> coverage = bs.diagnostics.predictive(fit).set_index("name")["coverage"]
+    """
     return _table("predictive", fit)
 
 
 def priors(fit: "Fit") -> "pd.DataFrame":
-    """How far each prior drives the status, and how much the data taught about its parameter."""
+    """Measure how much the status depends on each prior, and whether it conflicts with the data.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are `parameter`, `sensitivity_B_Bmsy`, `sensitivity_F_Fmsy`, `contraction`,
+        `shift` and `p_conflict`.
+
+    Examples
+    --------
+    >>> influential = bs.diagnostics.priors(fit).query("sensitivity_B_Bmsy > 0.05")
+    """
     return _table("priors", fit)
 
 
 def influence(fit: "Fit") -> "pd.DataFrame":
-    """Each observation's PSIS-LOO, and how the status moves without it; the largest move first."""
+    """Estimate how the status would change if each observation were left out.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each observation, with the largest change first. The relative changes are in
+        `change_B_Bmsy` and `change_F_Fmsy`. A sampled fit also has leave-one-out scores.
+
+    Examples
+    --------
+    >>> largest = bs.diagnostics.influence(fit).head(5)[["fleet", "year", "change_B_Bmsy"]]
+    """
     return _table("influence", fit)
 
 
@@ -156,12 +389,52 @@ def self_test(
     method: RefitMethod = None,
     workers: int | None = None,
 ) -> "pd.DataFrame":
-    """The bias and coverage of status and MSY, in refits of 50 data sets simulated from the fit."""
+    """Refit the model to data that are simulated from the fit, to measure bias and coverage.
+
+    Parameters
+    ----------
+    fit : Assessment
+        The fitted model.
+    replicates : int, optional
+        The number of simulated data sets, 50 by default.
+    method : {"nuts", "mode"}, optional
+        The method of the refits. The default is "nuts" for a sampled surplus production model, and
+        "mode" otherwise.
+    workers : int, optional
+        The number of refits that run at once. The default is one for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for B0, MSY and each measure of status, with the median relative error in `bias` and
+        the coverage of the 95% intervals in `coverage`.
+
+    Examples
+    --------
+    >>> table = bs.diagnostics.self_test(fit, replicates=10, method="mode")
+    >>> bias = table.set_index("quantity")["bias"]
+    """
     return _table("self-test", fit, replicates=replicates, method=method, workers=workers)
 
 
 def log_likelihood(fit: "Fit") -> "xr.DataArray":
-    """The unweighted log density of every fitted observation, by chain and draw, for ArviZ."""
+    """Calculate the unweighted log-likelihood of every fitted observation, for use with ArviZ.
+
+    Parameters
+    ----------
+    fit : Assessment
+        A model that was fitted by NUTS.
+
+    Returns
+    -------
+    xarray.DataArray
+        The log-likelihood by chain, draw and observation.
+
+    Examples
+    --------
+    >>> bs.diagnostics.log_likelihood(fit).dims[:2]
+    ('chain', 'draw')
+    """
     from bayes_stock.diagnostics.likelihoods import Likelihoods
     from bayes_stock.diagnostics.refits import Study
 

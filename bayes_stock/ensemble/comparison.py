@@ -57,7 +57,20 @@ class Side:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Fits by name. The first is the reference, and each table has a first column, `fit`."""
+    """A comparison of fits, in which the first is the reference. `compare` returns it.
+
+    Attributes
+    ----------
+    warnings : list of str
+        A line for each fit that did not converge.
+    notes : list of str
+        The ways in which the fits are not comparable.
+
+    Examples
+    --------
+    >>> bs.compare({"base": fit, "pool": ensemble}).warnings
+    []
+    """
 
     sides: Mapping[str, Side]
 
@@ -97,18 +110,63 @@ class Comparison:
         return first if all(own.events == first.events for own in others) else StatusSettings()
 
     def summary(self) -> pd.DataFrame:
+        """Give the summaries of all the fits in one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A first column `fit`, and then the columns of `Assessment.summary`.
+
+        Examples
+        --------
+        >>> list(bs.compare({"base": fit, "pool": ensemble}).summary()["fit"].unique())
+        ['base', 'pool']
+        """
         return self._stacked("summary")
 
     def timeseries(self) -> pd.DataFrame:
+        """Give the time series of all the fits in one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A first column `fit`, and then the columns of `Assessment.timeseries`.
+
+        Examples
+        --------
+        >>> list(bs.compare({"base": fit, "pool": ensemble}).timeseries()["fit"].unique())
+        ['base', 'pool']
+        """
         return self._stacked("timeseries")
 
     def kobe(self) -> pd.DataFrame:
+        """Give the Kobe probabilities of all the fits in one table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A first column `fit`, and then the columns of `Assessment.kobe`.
+
+        Examples
+        --------
+        >>> list(bs.compare({"base": fit, "pool": ensemble}).kobe()["fit"].unique())
+        ['base', 'pool']
+        """
         return self._stacked("kobe")
 
     def fit_statistics(self) -> pd.DataFrame:
-        """Each fit's RMSE, DIC and LOO. A pool has none, and the last two need a sampled fit.
+        """Give each fit's RMSE, deviance information criterion and leave-one-out score.
 
-        `elpd_difference` is from the reference, and is missing unless both have the same data.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fit. An ensemble has no statistics, and the last two need a sampled fit.
+            `elpd_difference` is measured from the reference, and is missing unless both fits have
+            the same data.
+
+        Examples
+        --------
+        >>> rmse = bs.compare({"base": fit, "pool": ensemble}).fit_statistics()["rmse"]
         """
         found = [side.statistics for side in self.sides.values()]
         table = scoring.as_table([each.figures for each in found])
@@ -119,10 +177,18 @@ class Comparison:
         return table
 
     def percent_error(self) -> pd.DataFrame:
-        """The indices of average percent error of Courtney et al. (2023), against the reference.
+        """Give the average percent errors of Courtney et al. (2023), relative to the reference.
 
-        `biomass` is over B0, and B in the first and last years that the two share; it is missing
-        if their B are different things. `depletion` is over B/B0 in those two years.
+        Returns
+        -------
+        pandas.DataFrame
+            The column `biomass` averages over B0, and over B in the first and last years that the
+            two fits share. It is missing if their B have different units. The column `depletion`
+            averages over B/B0 in those two years.
+
+        Examples
+        --------
+        >>> errors = bs.compare({"base": fit, "pool": ensemble}).percent_error()
         """
         (_, reference), *others = self.sides.items()
         rows = []

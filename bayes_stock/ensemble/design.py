@@ -48,7 +48,20 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid:
-    """A checked grid. `axes` gives the names of each axis's levels."""
+    """A grid whose cells have all been checked. `load_grid` returns it.
+
+    Attributes
+    ----------
+    name : str
+        The title of the grid's report.
+    axes : dict
+        The names of the levels of each axis.
+
+    Examples
+    --------
+    >>> list(grid.axes)
+    ['curve']
+    """
 
     name: str
     settings: GridSettings
@@ -58,12 +71,38 @@ class Grid:
     origin: Origin
 
     def table(self) -> pd.DataFrame:
-        """The levels of each cell, by its number."""
+        """Give the levels of each cell.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell, indexed by its number from 1, and a column for each axis.
+
+        Examples
+        --------
+        >>> list(grid.table()["curve"])
+        ['schaefer', 'fox']
+        """
         numbers = pd.RangeIndex(1, len(self.cells) + 1, name="cell")
         return pd.DataFrame([cell.levels for cell in self.cells], numbers, list(self.axes))
 
     def scenario(self, cell: int) -> Scenario:
-        """The scenario of the cell with this number."""
+        """Give the scenario of one cell, so that you can fit it on its own.
+
+        Parameters
+        ----------
+        cell : int
+            The number of the cell, counted from 1.
+
+        Returns
+        -------
+        Scenario
+            The base scenario with the changes of that cell's levels.
+
+        Examples
+        --------
+        >>> second = bs.fit(grid.scenario(2), method="mode", progress=False)
+        """
         if not 1 <= cell <= len(self.cells):
             raise InputError(f"cell: should be from 1 to {len(self.cells)}, not {cell}")
         return self.cells[cell - 1].scenario()

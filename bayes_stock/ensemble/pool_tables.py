@@ -29,7 +29,29 @@ _SERIES = ("B", "F", *STATUS)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ensemble:
-    """A fitted grid. The tables that a single fit has are pooled over its converged cells."""
+    """The results of a grid. `fit_grid` and `load_ensemble` return it.
+
+    It has the tables of a single fit, pooled over the cells that converged, and tables that compare
+    the cells.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether every cell converged and could be pooled.
+    failures : dict
+        The reason why each cell was left out of the pool, by the number of the cell.
+    weights : numpy.ndarray
+        The weight of each cell in the pool.
+    notes : tuple of str
+        What could not be pooled, and any reasons to doubt the weights.
+    folder : pathlib.Path
+        The folder of the results.
+
+    Examples
+    --------
+    >>> ensemble.weights.tolist()
+    [0.5, 0.5]
+    """
 
     folder: Path
     record: Record
@@ -91,7 +113,17 @@ class Ensemble:
                 yield f"There is no decision table. {error.faults[0]}."
 
     def cells(self) -> pd.DataFrame:
-        """A row a cell: its levels, convergence, weight in the pool, and summary quantities."""
+        """Give the levels, convergence, weight and main estimates of each cell.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell.
+
+        Examples
+        --------
+        >>> msy = ensemble.cells().set_index("curve")["MSY"]
+        """
         outcomes, entries = self.outcomes, self.record.cells
         estimates = pd.DataFrame([outcome.estimates for outcome in outcomes], dtype=float)
         headline = [*REFERENCE_POINTS, *STATUS]
@@ -118,23 +150,79 @@ class Ensemble:
         return pd.DataFrame({"cell": range(1, len(entries) + 1), **levels, **columns})
 
     def cell_timeseries(self) -> pd.DataFrame:
-        """Each cell's estimates of biomass, fishing mortality and status, by year."""
+        """Give each cell's estimates of biomass, fishing mortality and status by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `cell`, `year`, `B`, `F`, `B_B0`, `B_Bmsy` and `F_Fmsy`.
+
+        Examples
+        --------
+        >>> table = ensemble.cell_timeseries()
+        >>> table.pivot(index="year", columns="cell", values="B_Bmsy").shape
+        (30, 2)
+        """
         return self._cell_timeseries.copy()
 
     def status_by_level(self) -> pd.DataFrame:
-        """Status over the converged cells of each level of each axis."""
+        """Give the status over the converged cells at each level of each axis.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `axis` and `level`, with its weight in the pool, its median status and
+            its mean Kobe probabilities.
+
+        Examples
+        --------
+        >>> list(ensemble.status_by_level()["level"])
+        ['schaefer', 'fox']
+        """
         return sensitivity.by_level(self.record, self.outcomes, self.weights)
 
     def spread(self) -> pd.DataFrame:
-        """How much of the spread in each quantity each axis explains."""
+        """Give the fraction of the variance in each quantity that each axis explains.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `quantity`, `source`, `share` and `share_of_total`.
+
+        Examples
+        --------
+        >>> msy = ensemble.spread().query("quantity == 'MSY'")
+        """
         return self._spread.copy()
 
     def sensitivities(self) -> pd.DataFrame:
-        """Management quantities and likelihoods of the reference cell and its one-change cells."""
+        """Give the results of the reference cell, and of the cells that differ in one level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each such cell, with its management quantities and likelihoods.
+
+        Examples
+        --------
+        >>> len(ensemble.sensitivities())
+        2
+        """
         return sensitivity.one_change(self.record, self.outcomes)
 
     def fit_statistics(self) -> pd.DataFrame:
-        """Each converged cell's RMSE, DIC and LOO. The last two compare only if `same_data`."""
+        """Give each cell's RMSE, deviance information criterion and leave-one-out score.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each converged cell. The last two statistics need sampled fits, and can be
+            compared only where `same_data` is true.
+
+        Examples
+        --------
+        >>> rmse = ensemble.fit_statistics().set_index("cell")["rmse"]
+        """
         cells = self.record.cells
         table = as_table([outcome.statistics or {} for outcome in self.outcomes])
         table.insert(0, "cell", range(1, len(cells) + 1))
@@ -142,159 +230,257 @@ class Ensemble:
         return table.assign(same_data=[cell.data == cells[0].data for cell in cells])
 
     def summary(self) -> pd.DataFrame:
-        """Pooled medians and intervals; R-hat and ESS are the worst of any cell."""
-        return self._pooled("summary")
-
-    def timeseries(self) -> pd.DataFrame:
-        return self._pooled("timeseries")
-
-    def kobe(self) -> pd.DataFrame:
-        return self._pooled("kobe")
-
-    def status(self) -> pd.DataFrame:
-        return self._pooled("status")
-
-    def strategy_matrix(self) -> pd.DataFrame:
-        return self._pooled("strategy_matrix")
-
-    def f_strategy_matrix(self) -> pd.DataFrame:
-        return self._pooled("f_strategy_matrix")
-
-    def risk(self) -> pd.DataFrame:
-        return self._pooled("risk")
-
-    def trajectories(self) -> pd.DataFrame:
-        return self._pooled("trajectories")
-
-    def management_quantities(self) -> pd.DataFrame:
-        """Pooled reference points, and the latest and recent status.
+        """Give the pooled medians and intervals, with the worst R-hat and ESS of any cell.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Assessment.summary`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").management_quantities()  # doctest: +SKIP
+        >>> msy = ensemble.summary().set_index("quantity").loc["MSY"]
+        """
+        return self._pooled("summary")
+
+    def timeseries(self) -> pd.DataFrame:
+        """Give the pooled biomass, fishing mortality and status by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.timeseries`.
+
+        Examples
+        --------
+        >>> status = ensemble.timeseries().query("quantity == 'B_Bmsy'")
+        """
+        return self._pooled("timeseries")
+
+    def kobe(self) -> pd.DataFrame:
+        """Give the pooled probability of each Kobe quadrant in the last year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.kobe`.
+
+        Examples
+        --------
+        >>> round(float(ensemble.kobe()["probability"].sum()), 6)
+        1.0
+        """
+        return self._pooled("kobe")
+
+    def status(self) -> pd.DataFrame:
+        """Give the pooled probability of each Kobe quadrant in each year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.status`.
+
+        Examples
+        --------
+        >>> p_green = ensemble.status().set_index("year")["green"]
+        """
+        return self._pooled("status")
+
+    def strategy_matrix(self) -> pd.DataFrame:
+        """Give the pooled probabilities by year and constant catch.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Projections.strategy_matrix`.
+
+        Examples
+        --------
+        >>> ensemble.strategy_matrix()["catch"].nunique()
+        2
+        """
+        return self._pooled("strategy_matrix")
+
+    def f_strategy_matrix(self) -> pd.DataFrame:
+        """Give the pooled probabilities by year and constant F.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Projections.f_strategy_matrix`.
+
+        Examples
+        --------
+        >>> ensemble.f_strategy_matrix()["strategy"].nunique()
+        1
+        """
+        return self._pooled("f_strategy_matrix")
+
+    def risk(self) -> pd.DataFrame:
+        """Give the pooled probabilities of each outcome, for every strategy and year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Projections.risk`.
+
+        Examples
+        --------
+        >>> worst = ensemble.risk().groupby("strategy")["p_below_limit"].max()
+        """
+        return self._pooled("risk")
+
+    def trajectories(self) -> pd.DataFrame:
+        """Give the pooled projections of biomass, F, status and catch.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Projections.trajectories`.
+
+        Examples
+        --------
+        >>> biomass = ensemble.trajectories().query("quantity == 'B'")
+        """
+        return self._pooled("trajectories")
+
+    def management_quantities(self) -> pd.DataFrame:
+        """Give the pooled reference points, and the latest and recent status.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.management_quantities`.
+
+        Examples
+        --------
+        >>> "MSY" in list(ensemble.management_quantities()["quantity"])
+        True
         """
         return self._advised("management_quantities")
 
     def timeseries_by_area(self) -> pd.DataFrame:
-        """Each area's pooled series; it is empty unless all cells have the same areas.
+        """Give the pooled series of each area, if all the cells have the same areas.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Assessment.timeseries_by_area`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").timeseries_by_area()  # doctest: +SKIP
+        >>> ensemble.timeseries_by_area().empty
+        True
         """
         return self._advised("timeseries_by_area")
 
     def likelihood(self) -> pd.DataFrame:
-        """The weighted mean of the cells' negative log-likelihoods, by source.
+        """Give the weighted mean of the cells' negative log-likelihoods, by source.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Assessment.likelihood`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").likelihood()  # doctest: +SKIP
+        >>> by_component = ensemble.likelihood().groupby("component")["value"].sum()
         """
         return pooled_advice.likelihood(*self._members(range(len(self.outcomes)))[1:])
 
     def largest_catch(self) -> pd.DataFrame:
-        """The largest constant catch that keeps the pooled probability of green, to about 1%.
+        """Give the largest constant catch with the required probability of green, to about 1%.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Projections.largest_catch`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").largest_catch()  # doctest: +SKIP
+        >>> len(ensemble.largest_catch())
+        1
         """
         table = pooled_advice.largest_catch(*self._advice)
         return table.head(0) if self._units_differ else table
 
     def catch_advice(self) -> pd.DataFrame:
-        """The pooled overfishing limit and catch of each rule in its first year.
+        """Give the pooled catch and overfishing limit of each rule in its first year.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Projections.catch_advice`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").catch_advice()  # doctest: +SKIP
+        >>> sorted(ensemble.catch_advice()["quantity"].unique())
+        ['catch', 'ofl']
         """
         return self._advised("catch_advice")
 
     def trade_offs(self) -> pd.DataFrame:
-        """Each strategy's pooled catch, its variation, and its risks.
+        """Give each strategy's pooled mean catch, its variation and its risks.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Projections.trade_offs`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").trade_offs()  # doctest: +SKIP
+        >>> mean_catch = ensemble.trade_offs().set_index("strategy")["mean_catch"]
         """
         return self._advised("trade_offs")
 
     def tuning(self) -> pd.DataFrame:
-        """The one value of each tuned setting that meets its goal over the whole pool.
+        """Give the value of each tuned setting that meets its goal over the whole pool.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Projections.tuning`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").tuning()  # doctest: +SKIP
+        >>> ensemble.tuning()["setting"].tolist()
+        ['target']
         """
         return pooled_advice.tuned(*self._advice)
 
     def rebuilding(self) -> pd.DataFrame:
-        """The first year in which the pooled probability of the target is reached.
+        """Give the first year in which the pooled probability of rebuilding is reached.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit.
+        pandas.DataFrame
+            It has the columns of `Projections.rebuilding`.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").rebuilding()  # doctest: +SKIP
+        >>> years = ensemble.rebuilding().set_index("strategy")["year"]
         """
         return self._advised("rebuilding")
 
     def decision_table(self, axis: str | None = None) -> pd.DataFrame:
-        """The fixed catch streams against the levels of an axis, as states of nature.
+        """Give the outcome of each fixed series of catches at each level of an axis.
 
         Parameters
         ----------
-        axis
-            By default that of `projection.decision_table`, or else the one that moves B/Bmsy most.
+        axis : str, optional
+            The name of the axis. The default is the one in `projection.decision_table`, or else the
+            one that changes B/Bmsy most.
 
         Returns
         -------
-        DataFrame
-            With the columns that it has for a single fit. `probability` is the level's weight.
+        pandas.DataFrame
+            It has the columns of `Projections.decision_table`. The states of nature are the levels,
+            and `probability` is the weight of a level.
 
         Examples
         --------
-        >>> bayes_stock.load_ensemble("results/grid").decision_table("mortality")  # doctest: +SKIP
+        >>> list(ensemble.decision_table("curve")["state"].unique())
+        ['schaefer', 'fox']
         """
         advice, axes = self._advice[0], self.record.axes
         asked = advice[0].decision_table or {}
@@ -353,7 +539,18 @@ class Ensemble:
         return {name: table for name, table in found.items() if len(table)}
 
     def headline(self) -> str:
-        """How many cells are pooled, and how."""
+        """Say how many cells converged, and how they are weighted.
+
+        Returns
+        -------
+        str
+            One sentence.
+
+        Examples
+        --------
+        >>> "equal weights" in ensemble.headline()
+        True
+        """
         total, good = len(self.outcomes), sum(outcome.converged for outcome in self.outcomes)
         text = f"{good} of {total} cells converged"
         if not self.has_pool:
@@ -362,7 +559,18 @@ class Ensemble:
         return f"{text}; {count} are pooled with {DESCRIPTIONS[self.record.weighting]}."
 
     def status_sentence(self) -> str:
-        """The pooled status in the last year."""
+        """State the pooled status in the last year.
+
+        Returns
+        -------
+        str
+            The status with its intervals, and the Kobe probabilities.
+
+        Examples
+        --------
+        >>> ensemble.status_sentence().startswith("In 2024")
+        True
+        """
         rows = self.summary().set_index("quantity")
         biomass, fishing = (
             "{estimate:.2f} ({lower:.2f}-{upper:.2f})".format(**rows.loc[name])

@@ -102,15 +102,51 @@ class Fit:
         return values.median(["chain", "draw"], skipna=False) if "draw" in values.dims else values
 
     def summary(self) -> pd.DataFrame:
-        """Reference points, last year's status and parameters, with intervals."""
+        """Give the reference points, the last year's status and the parameters, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `quantity`, `estimate`, `lower`, `upper`, `sd`, `r_hat`, `ess_bulk` and
+            `ess_tail`. The estimate is the posterior median, or the value at the mode.
+
+        Examples
+        --------
+        >>> msy = fit.summary().set_index("quantity").loc["MSY"]
+        >>> bool(msy["lower"] < msy["estimate"] < msy["upper"])
+        True
+        """
         return self._summary.copy()
 
     def timeseries(self) -> pd.DataFrame:
-        """Biomass, fishing mortality and status by year, with intervals."""
+        """Give the biomass, fishing mortality and status by year, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `year`, `quantity`, `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> biomass = fit.timeseries().query("quantity == 'B'")
+        >>> len(biomass) == len(scenario.years)
+        True
+        """
         return self._timeseries.copy()
 
     def likelihood(self) -> pd.DataFrame:
-        """The negative log-likelihood by source: its median, or its value at the estimate."""
+        """Give the negative log-likelihood of each source of data.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `component`, `fleet` and `value`. The value is the posterior median, or
+            the value at the mode.
+
+        Examples
+        --------
+        >>> by_component = fit.likelihood().groupby("component")["value"].sum()
+        """
         values = self.centre("negative_log_likelihood")
         columns = {name: values[name].to_numpy() for name in ("component", "fleet")}
         return pd.DataFrame({**columns, "value": values.to_numpy()})

@@ -25,10 +25,22 @@ _SUFFIX = " (simulated data)"
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A `scenario` whose observations are simulated, and the true values that a fit should find.
+    """A scenario with simulated observations, and the true values. `simulate` returns it.
 
-    `truth` has the quantities of a fit's summary. `timeseries` has a column for each of a fit's
-    time series, by year.
+    Attributes
+    ----------
+    scenario : Scenario
+        The original scenario, with every observation replaced by a simulated one.
+    truth : pandas.Series
+        The true value of each quantity in the summary of a fit.
+    timeseries : pandas.DataFrame
+        The true time series, with a row for each year and a column for each quantity.
+
+    Examples
+    --------
+    >>> simulation = bs.simulate(scenario, seed=1)
+    >>> refit = bs.fit(simulation.scenario, method="mode", progress=False)
+    >>> table = refit.summary().join(simulation.truth, on="quantity")
     """
 
     scenario: Scenario

@@ -38,11 +38,35 @@ class FittedBands:
     problems: tuple[str, ...]
 
     def comparison(self) -> pd.DataFrame:
-        """The three cycles, the best by AIC first."""
+        """Compare the three cycles of band formation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `cycle`, with the best by AIC first. It also has the peak month and the
+            leave-one-out score.
+
+        Examples
+        --------
+        >>> bands.comparison()["cycle"].iloc[0]
+        'annual'
+        """
         return self.scores.copy()
 
     def months(self) -> pd.DataFrame:
-        """Each month's share of edges with the band, its 95% interval, and each cycle's share."""
+        """Give the observed and fitted fraction of fish with a band at the edge, by month.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `month`, `fish`, `band`, `share`, `lower` and `upper`, and then the
+            fitted fraction under each cycle.
+
+        Examples
+        --------
+        >>> len(bands.months())
+        12
+        """
         table = self.analysis.tables["edges"]
         intervals = [
             stats.binomtest(band, fish).proportion_ci(method="wilson")

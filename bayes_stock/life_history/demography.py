@@ -64,6 +64,18 @@ class SolvedDemography:
     draws: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
+        """Give the growth rate, generation time, steepness and related quantities, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.summary`.
+
+        Examples
+        --------
+        >>> result = bs.demography("north-pacific-blue-shark/demography.toml")
+        >>> r = result.summary().set_index("quantity").loc["r"]
+        """
         results = self.draws.drop(columns=list(self.table.inputs))
         rows = []
         for name, column in results.items():
@@ -74,7 +86,18 @@ class SolvedDemography:
         return pd.concat(rows, ignore_index=True)
 
     def life_table(self) -> pd.DataFrame:
-        """By sex and age: mortality, survivorship and the share that breeds in the coming year."""
+        """Give the mortality, survivorship and fraction breeding, by sex and age.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `sex`, `age`, `quantity`, `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> result = bs.demography("north-pacific-blue-shark/demography.toml")
+        >>> survivorship = result.life_table().query("quantity == 'survivorship'")
+        """
         parts = []
         for sex, schedule in self.table.schedules.items():
             quantities = {
@@ -92,7 +115,20 @@ class SolvedDemography:
         return pd.concat(parts, ignore_index=True)
 
     def matrix(self) -> pd.DataFrame:
-        """The projection matrix of the draw with the median r, at its stable age structure."""
+        """Give the projection matrix of the draw with the median r, at its stable age structure.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A square matrix, with a row and a column for each class of sex and age.
+
+        Examples
+        --------
+        >>> result = bs.demography("north-pacific-blue-shark/demography.toml")
+        >>> matrix = result.matrix()
+        >>> matrix.shape[0] == matrix.shape[1]
+        True
+        """
         row = self.draws["r"].sort_values().index[len(self.draws) // 2]
         population = _population(self.table, self.analysis.settings.model, lambda a: a[[row]])
         classes = [
@@ -166,10 +202,24 @@ class SolvedDemography:
         return tables
 
     def changes(self, scenario: Scenario) -> dict[str, Any]:
-        """What to give a scenario's `replace`.
+        """Give the results as changes to a scenario.
 
-        Surplus production gets r with the shape that it is converted for. An age-structured model
-        gets steepness, mortality and growth.
+        Parameters
+        ----------
+        scenario : Scenario
+            The scenario that will be changed.
+
+        Returns
+        -------
+        dict
+            The changes, to pass to `scenario.replace`. For a surplus production model, they are r
+            and the shape for which it was converted. For an age-structured model, they are
+            steepness, mortality and growth.
+
+        Examples
+        --------
+        >>> result = bs.demography("north-pacific-blue-shark/demography.toml")
+        >>> updated = scenario.replace(result.changes(scenario))
         """
         if scenario.kind == SURPLUS:
             tables = self._surplus_tables()

@@ -91,11 +91,33 @@ class FittedGrowth:
         return pd.concat(parts, ignore_index=True)
 
     def summary(self) -> pd.DataFrame:
-        """The first curve, by sex and pooled, and maturity."""
+        """Give the parameters of the first growth curve and of maturity, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `Assessment.summary`. Each name includes the sex, as in
+            `k[female]` or `k[pooled]`.
+
+        Examples
+        --------
+        >>> k = growth.summary().set_index("quantity").loc["k[female]"]
+        """
         return self._summary.copy()
 
     def parameters(self) -> pd.DataFrame:
-        """The parameters of every curve."""
+        """Give the parameters of every growth curve, with intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A first column `curve`, and then the columns of the summary.
+
+        Examples
+        --------
+        >>> list(growth.parameters()["curve"].unique())
+        ['von-bertalanffy']
+        """
         settings = self.analysis.settings
         parts = {
             curve: pd.concat(
@@ -106,11 +128,35 @@ class FittedGrowth:
         return pd.concat(parts, names=["curve"]).reset_index("curve").reset_index(drop=True)
 
     def comparison(self) -> pd.DataFrame:
-        """Every curve and grouping of the sexes, the best by LOO first."""
+        """Compare the curves, and separate with pooled sexes, by leave-one-out cross-validation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `curve` and choice of `sexes`, with the best first. `loo` and `waic` are
+            on the scale of deviance, so lower is better.
+
+        Examples
+        --------
+        >>> list(growth.comparison()["sexes"])
+        ['separate', 'pooled']
+        """
         return pd.DataFrame(json.loads(self.idata.attrs["comparison"]))
 
     def length_at_age(self) -> pd.DataFrame:
-        """The first curve's mean length at each whole age, up to the oldest fish."""
+        """Give the first curve's mean length at each whole age, up to that of the oldest fish.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `sex`, `age`, `estimate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> females = growth.length_at_age().query("sex == 'female'")
+        >>> females["estimate"].is_monotonic_increasing
+        True
+        """
         ages = np.arange(int(np.ceil(self.analysis.tables["length_at_age"]["age"].max())) + 1)
         parts = []
         for sex in (sex for sexes in self.analysis.settings.groupings.values() for sex in sexes):
@@ -215,7 +261,23 @@ class FittedGrowth:
         return {}
 
     def changes(self, scenario: Scenario) -> dict[str, Any]:
-        """Growth and maturity, for the `replace` of an age-structured scenario."""
+        """Give the fitted growth and maturity as changes to a scenario.
+
+        Parameters
+        ----------
+        scenario : Scenario
+            The age-structured scenario that will be changed.
+
+        Returns
+        -------
+        dict
+            The posterior medians, to pass to `scenario.replace`.
+
+        Examples
+        --------
+        >>> shark = bs.load_scenario("simulated-shark/scenario.toml")
+        >>> updated = shark.replace(growth.changes(shark))
+        """
         if scenario.kind != handover.AGE_STRUCTURED:
             raise InputError(
                 "A surplus production model has no growth; pass this fit to demography"

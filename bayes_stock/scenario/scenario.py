@@ -31,12 +31,33 @@ class Origin:
 
 
 class Scenario:
-    """An assessment's settings and data, checked and frozen.
+    """The settings and data of an assessment, which are checked and cannot be changed.
 
-    The keywords are the top-level keys of a scenario file. A table in `data` is a DataFrame, a
-    path, or a dict with `file`::
+    Use `load_scenario` to read a scenario from a file, and `replace` to make a changed copy.
 
-        Scenario(data={"catch": catch, "index": index}, model={"curve": "fox"})
+    Parameters
+    ----------
+    data : dict
+        The data tables, by their keys in `[data]`. Each is a DataFrame, a path, or a dictionary of
+        settings that includes `file`.
+    **settings
+        The other top-level keys of a scenario file, such as `model` and `priors`.
+
+    Attributes
+    ----------
+    tables : dict of pandas.DataFrame
+        The data as they were read, by their keys in `[data]`.
+    years : pandas.Index
+        The years of the model, which are those of the catch.
+    notices : tuple of str
+        The guesses that were made in reading the data and the settings.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> catch = pd.DataFrame({"year": range(2001, 2011), "trawl": range(100, 200, 10)})
+    >>> bs.Scenario(data={"catch": catch}, model={"curve": "fox"}).years.size
+    10
     """
 
     settings: Any
@@ -133,10 +154,26 @@ class Scenario:
         *,
         tables: Mapping[str, pd.DataFrame | None] | None = None,
     ) -> "Scenario":
-        """A checked copy with other settings or tables.
+        """Make a checked copy of the scenario, with some settings or tables changed.
 
-        `changes` maps key paths to values, as in ``{"priors.r": 0.3, "model.curve": "fox"}``.
-        None removes a key or a table.
+        Parameters
+        ----------
+        changes : dict, optional
+            New values by their dotted paths, such as `{"model.curve": "fox"}`. A value of None
+            removes the key.
+        tables : dict of pandas.DataFrame, optional
+            New data tables, by their keys in `[data]`. A value of None removes the table.
+
+        Returns
+        -------
+        Scenario
+            The copy. The original is not changed.
+
+        Examples
+        --------
+        >>> variant = scenario.replace({"priors.r": 0.3}, tables={"index_se": None})
+        >>> sorted(variant.tables)
+        ['catch', 'index']
         """
         changes = dict(changes or {})
         rereads = any(steps(path)[:1] == ("data",) for path in changes)
