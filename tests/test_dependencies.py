@@ -46,6 +46,14 @@ PRIVATE = [
         "rvs rvs_to_values rvs_to_transforms jacobian",
         "autodiff/tape/stabilised.py",
     ),
+    ("pymc.logprob.abstract:_logprob", "op values", "autodiff/random.py"),
+    ("pymc.distributions.distribution:_support_point", "op rv", "autodiff/random.py"),
+    ("pytensor.link.numba.dispatch.basic:generate_fallback_impl", "op node", "autodiff/random.py"),
+    (
+        "pymc.model.core:Model.make_obs_var",
+        "self rv_var data dims default_transform transform total_size",
+        "family/generative.py",
+    ),
     ("pymc.pytensorf:rewrite_pregrad", "", "autodiff/fallback.py"),
     (
         "pymc.initial_point:make_initial_point_expression",

@@ -7,6 +7,7 @@ import pymc as pm
 import xarray as xr
 
 from bayes_stock.age.details import details
+from bayes_stock.age.generative import generative
 from bayes_stock.age.model import build_graph
 from bayes_stock.age.outputs.cautions import cautions
 from bayes_stock.age.outputs.derived import derive, parameters
@@ -39,6 +40,7 @@ __all__ = [
     "forecast",
     "forward",
     "fully_corrected",
+    "generative",
     "parameters",
     "prior_draws",
     "rebuilt",

@@ -1,25 +1,23 @@
 """An age-structured model's observations; see `bayes_stock.family.pointwise.Pointwise`."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 import xarray as xr
-from scipy import stats
-from scipy.special import gammaln, ndtr, xlogy
 
 from bayes_stock.age.details import details
-from bayes_stock.age.observations import Observed, kinds_of
+from bayes_stock.age.observations import kinds_of
 from bayes_stock.age.observations.cells import samples_of
-from bayes_stock.age.observations.occasions import summed
+from bayes_stock.age.observations.observed import counted
 from bayes_stock.age.outputs.conditions import flattened
 from bayes_stock.age.simulation import observations_at, with_composition_keys
 from bayes_stock.age.stock import Stock, at_points
 from bayes_stock.age.terms import Tensor
 from bayes_stock.age.unknowns import free_vectors
 from bayes_stock.age.variations import fitted_indices, index_likelihood
-from bayes_stock.errors import InputError
+from bayes_stock.family.likelihoods import Likelihood, details_of
 from bayes_stock.family.pointwise import (
     CELL_COLUMNS,
     MEASUREMENT_COLUMNS,
@@ -35,7 +33,6 @@ from bayes_stock.scenario.priors import Prior
 # Tails that are pooled where the fish end, and a constant in every cell, only steady a fit. With
 # them the cells would not be a sample of fish.
 _AS_SAMPLED = {"added_constant": 0.0, "tail_proportion": None}
-_OF_ROWS = ("residual", "standard_error", "expected")
 # The kinds with one number in a row, and the key that tunes the errors of each.
 _TUNED_BY = {
     "normal_index": "added_se",
@@ -43,103 +40,39 @@ _TUNED_BY = {
     "mean_sizes": "added_cv",
     "size_at_age": "sample_size_multiplier",
 }
-_SCORED = {"pattern_counts", "tag_recaptures"}  # which give their own `log_density`
-_DETAILS = (
-    *("season", "month", "part", "size_bins", "measure", "sex", "age", "min_length"),
-    *("release", "period"),
-)
 
 
 def sample_densities(
     scenario: Scenario, method: Method, draws: xr.Dataset
 ) -> tuple[pd.DataFrame, Array]:
     kinds = {name: kind for name, kind in kinds_of(scenario).items() if name != "index"}
-    tables = [pd.DataFrame(columns=list(OBSERVATION_COLUMNS))]
     if not kinds:
-        return tables[0], np.empty((draws.sizes["sample"], 0))
-    if unknown := sorted(kinds.keys() - COMPOSITIONS.keys() - _TUNED_BY.keys() - _SCORED):
-        raise InputError(f"data.{name}: has no pointwise likelihood" for name in unknown)
-    fits: dict[str, Observed] = {}
+        return _joined([], OBSERVATION_COLUMNS), np.empty((draws.sizes["sample"], 0))
+    likelihoods: dict[str, Likelihood] = {}
 
     def wanted(stock: Stock) -> dict[str, Tensor]:
-        every = {name: kind.observe(stock.sampled) for name, kind in kinds.items()}
-        fits.update({name: fit for name, fit in every.items() if fit.variables})
+        for name, kind in kinds.items():
+            if likelihood := kind.observe(stock.sampled).likelihood():
+                likelihoods[name] = likelihood
         return {
-            f"{name} {key}": value
-            for name, fit in fits.items()
-            for key, value in _needed(fit).items()
+            f"{name} density": own.density(pt.as_tensor(own.observed), *own.parameters)
+            for name, own in likelihoods.items()
         }
 
     free = {name: flattened(draws[name], draws, ["sample"]) for name in free_vectors(scenario)}
     found = at_points(scenario, free, wanted, sampling=method == "nuts")
-    tables, densities = tables * (not fits), [np.empty((draws.sizes["sample"], 0))]
-    for name, fit in fits.items():
-        cells = pd.DataFrame({key: np.asarray(label) for key, label in fit.labels.items()})
-        cells["value"] = np.asarray(fit.observed, dtype=float)
-        values = {key: found[f"{name} {key}"] for key in _needed_keys(fit)}
-        score = _composition_densities if name in COMPOSITIONS else _row_densities
-        score = _own_densities if name in _SCORED else score
-        rows, density = score(scenario, name, cells, values)
-        counted = _counted(rows)
-        tables.append(rows.assign(kind=_word(name), detail=_details(rows))[counted])
-        densities.append(density[:, counted])
-    return pd.concat(tables, ignore_index=True)[list(OBSERVATION_COLUMNS)], np.hstack(densities)
+    tables = [
+        own.rows.assign(kind=_word(name), detail=details_of(own.rows), value=_digest(own.observed))
+        for name, own in likelihoods.items()
+    ]
+    densities = np.hstack([np.empty((draws.sizes["sample"], 0)), *found.values()])
+    return _joined(tables, OBSERVATION_COLUMNS), densities
 
 
-def _needed_keys(fit: Observed) -> tuple[str, ...]:
-    if "log_density" in fit.variables:
-        return ("log_density",)
-    return _OF_ROWS if "residual" in fit.variables else ("negative_log_likelihood",)
-
-
-def _needed(fit: Observed) -> dict[str, Tensor]:
-    """By observation, what its density follows from."""
-    values = {key: fit.variables[key][1] for key in _needed_keys(fit)}
-    if "observation" not in fit.labels:
-        return values
-    owner, samples = pd.factorize(np.asarray(fit.labels["observation"]))
-    return {key: summed(by_cell, owner, len(samples)) for key, by_cell in values.items()}
-
-
-def _composition_densities(
-    scenario: Scenario, name: str, cells: pd.DataFrame, values: Mapping[str, Array]
-) -> tuple[pd.DataFrame, Array]:
-    """The objective measures a multinomial from a perfect fit, whose density is added here."""
-    owner, numbers = pd.factorize(cells["observation"])
-    samples, fish = (
-        samples_of(scenario, name)[0].loc[numbers],
-        cells["sample_size"] * cells["value"],
-    )
-    perfect = np.bincount(owner, xlogy(fish, cells["value"]) - gammaln(fish + 1))
-    perfect += gammaln(samples["sample_size"].to_numpy() + 1)
-    perfect *= (samples["distribution"] == "multinomial").to_numpy()
-    # It changes with the sample's size, its proportions and its cells.
-    samples["value"] = np.bincount(owner, fish * np.sqrt(1 + cells.groupby(owner).cumcount()))
-    return samples, perfect - values["negative_log_likelihood"]
-
-
-def _own_densities(
-    scenario: Scenario, name: str, cells: pd.DataFrame, values: Mapping[str, Array]
-) -> tuple[pd.DataFrame, Array]:
-    owner = pd.factorize(cells["observation"])[0]
-    value = np.bincount(owner, cells["value"] * np.sqrt(1 + cells.groupby(owner).cumcount()))
-    rows = cells.drop_duplicates("observation").reset_index(drop=True)
-    return rows.assign(value=value), values["log_density"]
-
-
-def _row_densities(
-    scenario: Scenario, name: str, rows: pd.DataFrame, values: Mapping[str, Array]
-) -> tuple[pd.DataFrame, Array]:
-    """Of the observed number itself and with every constant, so that distributions compare."""
-    residual, se, expected = (values[key] for key in _OF_ROWS)
-    freedom = np.nan_to_num(_degrees_of_freedom(scenario, name, rows), nan=np.inf)
-    density = stats.t.logpdf(residual, freedom) - np.log(se)
-    form = rows.get("distribution", pd.Series("", rows.index)).to_numpy()
-    logged, cut = form == "lognormal", form == "truncated-normal"
-    density[:, logged] -= np.log(rows["value"][logged].to_numpy())
-    centre, sd = expected[:, cut], se[:, cut]
-    density[:, cut] -= np.log(ndtr((1 - centre) / sd) - ndtr(-centre / sd))
-    return rows, density
+def _digest(observed: Array) -> Array:
+    """Each observation, or a number that changes with the counts in its cells."""
+    cells = observed.reshape(len(observed), -1)
+    return (cells * np.sqrt((cells != 0).cumsum(axis=1))).sum(axis=1)
 
 
 def _degrees_of_freedom(scenario: Scenario, name: str, rows: pd.DataFrame) -> Array:
@@ -148,30 +81,8 @@ def _degrees_of_freedom(scenario: Scenario, name: str, rows: pd.DataFrame) -> Ar
     return np.array([stated[fleet] for fleet in rows["fleet"]], dtype=float)
 
 
-def _counted(rows: pd.DataFrame) -> np.ndarray:
-    return (rows["fitted"] & (rows["weight"] > 0)).to_numpy(bool)
-
-
 def _word(name: str) -> str:
     return COMPOSITIONS[name].word if name in COMPOSITIONS else name.removesuffix("s")
-
-
-def _details(rows: pd.DataFrame) -> pd.Series:
-    """Such as "month 7, female", from the columns that differ within a fleet's year."""
-    varying = [
-        key
-        for key in _DETAILS
-        if key in rows and rows.groupby(["fleet", "year"])[key].nunique(dropna=False).max() > 1
-    ]
-    texts = [
-        ", ".join(_detail(*pair) for pair in zip(varying, row, strict=True) if pd.notna(pair[1]))
-        for row in rows[varying].to_numpy(object)
-    ]
-    return pd.Series(texts, rows.index, dtype=str)
-
-
-def _detail(key: Any, value: Any) -> str:
-    return value if isinstance(value, str) else f"{key.replace('min_', '')} {value:g}"
 
 
 def _mean_fits(
@@ -187,7 +98,7 @@ def composition_cells(scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
     tables, plain = [], with_composition_keys(scenario, _AS_SAMPLED)
     for name, cells in _mean_fits(plain, points, names):
         samples = samples_of(plain, name)[0]
-        cells = cells[_counted(cells)]
+        cells = cells[counted(cells)]
         size, effective = cells["sample_size"], cells["effective_sample_size"]
         # The effective size is n·(1 + β)/(n + β) (Thorson et al. 2017). With n = 1, β does nothing.
         differs = (size - effective).abs() > 1e-7 * size
@@ -195,7 +106,7 @@ def composition_cells(scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
             cells.assign(
                 kind=_word(name),
                 sample=cells["observation"] + 1,
-                detail=cells["observation"].map(_details(samples)),
+                detail=cells["observation"].map(details_of(samples)),
                 observed=size * cells["observed"],
                 expected=size * cells["expected"],
                 concentration=(size * (effective - 1) / (size - effective)).where(differs, np.inf),
@@ -211,7 +122,7 @@ def measurements(scenario: Scenario, points: xr.Dataset) -> pd.DataFrame:
             kind=_word(name),
             degrees_of_freedom=_degrees_of_freedom(scenario, name, rows),
             error_unit=rows["observed"] if _TUNED_BY.get(name) == "added_cv" else 1.0,
-        )[_counted(rows)]
+        )[counted(rows)]
         for name, rows in _mean_fits(scenario, points, names)
     ]
     return _joined(tables, MEASUREMENT_COLUMNS)

@@ -13,7 +13,7 @@ from bayes_stock.age.details import details
 from bayes_stock.age.observations import kinds_of
 from bayes_stock.age.parameters import values as parameters
 from bayes_stock.age.processes import deviations as recruitment
-from bayes_stock.age.unknowns import further_draws
+from bayes_stock.age.unknowns import further_draws, further_vectors
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array
 from bayes_stock.family.simulation import BATCH, Outputs, Simulated, first_accepted
@@ -37,15 +37,19 @@ _CONDITIONS = {
 
 def simulate(scenario: Scenario, rng: np.random.Generator, outputs: Outputs) -> Simulated:
     """A weight says how a fit counts its data, so none changes what is simulated."""
+    refuse_flat_priors(scenario, "give '{}' a value in `parameters`")
+    draw = first_accepted(partial(_stocks, scenario, rng, outputs), rng)
+    return Simulated(observations_at(scenario, draw.isel(chain=0, draw=0), rng), draw)
+
+
+def refuse_flat_priors(scenario: Scenario, remedy: str) -> None:
     slots = parameters.estimated_slots(scenario.settings)
     if flat := [slot for slot, prior in slots if not prior.is_proper]:
         raise InputError(
-            f"{slot.path}: a flat prior cannot be drawn from; give it lower and upper, or give "
-            f"'{slot.label}' a value in `parameters`"
+            f"{slot.path}: a flat prior cannot be drawn from; give it lower and upper, or "
+            + remedy.format(slot.label)
             for slot in flat
         )
-    draw = first_accepted(partial(_stocks, scenario, rng, outputs), rng)
-    return Simulated(observations_at(scenario, draw.isel(chain=0, draw=0), rng), draw)
 
 
 def observations_at(
@@ -61,27 +65,47 @@ def observations_at(
 
 
 def prior_draws(scenario: Scenario, rng: np.random.Generator) -> dict[str, Array]:
-    settings = scenario.settings
-    drawn = {
-        slot.path: prior.quantile(rng.random(BATCH)) if prior.is_proper else np.full(BATCH, np.nan)
-        for slot, prior in parameters.estimated_slots(settings)
-    }
-    values: dict[str, Any] = {}
-    for path, slot in parameter_slots(settings).items():
+    drawn = {parameters.VARIABLE: parameter_draws(scenario, rng, BATCH)}
+    by_path = values_by_path(scenario, drawn[parameters.VARIABLE])
+    drawn[recruitment.VARIABLE] = deviation_draws(scenario, rng, by_path, BATCH)
+    for name, vector in further_vectors(scenario).items():
+        drawn[name] = further_draws(scenario, vector, rng, drawn, by_path)
+    return drawn
+
+
+def parameter_draws(scenario: Scenario, rng: np.random.Generator, count: int) -> Array:
+    columns = [
+        prior.quantile(rng.random(count)) if prior.is_proper else np.full(count, np.nan)
+        for _, prior in parameters.estimated_slots(scenario.settings)
+    ]
+    return np.reshape(columns, (-1, count)).T
+
+
+def values_by_path(scenario: Scenario, estimated: Array) -> dict[str, Any]:
+    """Every parameter, from rows of the estimated ones."""
+    paths = [slot.path for slot, _ in parameters.estimated_slots(scenario.settings)]
+    drawn, values = dict(zip(paths, estimated.T, strict=True)), dict[str, Any]()
+    for path, slot in parameter_slots(scenario.settings).items():
         own: Any = drawn.get(path, slot.parameter)
         factors = [values[other] for other in slot.factors]
         values[path] = math.prod(factors, start=np.exp(own)) if factors else own
-    deviations = _deviations(
+    return values
+
+
+def deviation_draws(
+    scenario: Scenario, rng: np.random.Generator, by_path: Mapping[str, Any], count: int
+) -> Array:
+    """By draw and estimated cohort: a first-order autoregression whose stationary SD is sigma."""
+    estimated, rho = (
         recruitment.cohorts_of(scenario).estimated,
-        values["recruitment.sigma"],
-        values["recruitment.autocorrelation"],
-        rng,
+        by_path["recruitment.autocorrelation"],
     )
+    values = by_path["recruitment.sigma"] * rng.standard_normal((len(estimated), count))
+    for at in np.flatnonzero(estimated[1:] & estimated[:-1]) + 1:
+        values[at] = rho * values[at - 1] + np.sqrt(1 - rho**2) * values[at]
     if recruitment.centred_deviations(scenario, True).any():
-        deviations = _with_zero_sum(deviations, scenario, values, rng)
-    estimated = np.reshape([*drawn.values()], (-1, BATCH)).T
-    usual = {parameters.VARIABLE: estimated, recruitment.VARIABLE: deviations}
-    return usual | further_draws(scenario, rng, usual, values)
+        return _with_zero_sum(values[estimated].T, scenario, by_path, rng)
+    return values[estimated].T
 
 
 def _stocks(
@@ -102,14 +126,6 @@ def _stocks(
     return stocks, costs
 
 
-def _deviations(estimated: np.ndarray, sigma: Any, rho: Any, rng: np.random.Generator) -> Array:
-    """By draw and estimated cohort: a first-order autoregression whose stationary SD is sigma."""
-    values = sigma * rng.standard_normal((len(estimated), BATCH))
-    for at in np.flatnonzero(estimated[1:] & estimated[:-1]) + 1:
-        values[at] = rho * values[at - 1] + np.sqrt(1 - rho**2) * values[at]
-    return values[estimated].T
-
-
 def _with_zero_sum(
     drawn: Array, scenario: Scenario, values: Mapping[str, Any], rng: np.random.Generator
 ) -> Array:
@@ -118,14 +134,14 @@ def _with_zero_sum(
     linked = np.diff(np.flatnonzero(recruitment.cohorts_of(scenario).estimated)) == 1
     rho = values["recruitment.autocorrelation"]
     # Each one's correlations with the earlier, and with the later, main deviations, added up.
-    earlier, later = np.tile(1.0 * centred, (2, BATCH, 1))
+    earlier, later = np.tile(1.0 * centred, (2, len(drawn), 1))
     for at in np.flatnonzero(linked):
         earlier[:, at + 1] += rho * earlier[:, at]
     for at in np.flatnonzero(linked)[::-1]:
         later[:, at] += rho * later[:, at + 1]
     with_sum = earlier + later - centred
     excess = drawn[:, centred].sum(axis=1) / with_sum[:, centred].sum(axis=1)
-    mean = values["recruitment.sigma"] * rng.standard_normal(BATCH) / np.sqrt(centred.sum())
+    mean = values["recruitment.sigma"] * rng.standard_normal(len(drawn)) / np.sqrt(centred.sum())
     return drawn - excess[:, None] * with_sum + mean[:, None] * centred
 
 

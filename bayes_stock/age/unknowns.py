@@ -38,31 +38,25 @@ def further_vectors(scenario: Scenario) -> dict[str, FreeVector]:
 
 def further_draws(
     scenario: Scenario,
+    vector: FreeVector,
     rng: np.random.Generator,
     drawn: Mapping[str, Array],
     by_path: Mapping[str, Any],
-) -> dict[str, Array]:
-    """Prior draws of `further_vectors`, a row for each of the `drawn` values of the usual two.
+) -> Array:
+    """Prior draws of one of `further_vectors`, a row for each `drawn` value of those before it.
 
     An F has a flat prior, so its catch decides it. One that has no catch to go by keeps its start.
     """
-    count, vectors, found = len(drawn[values.VARIABLE]), further_vectors(scenario), {}
-    for name, vector in vectors.items():
-        shape = (count, len(vector.labels))
-        found[name] = (
-            np.broadcast_to(vector.start, shape)
-            if name == fishing.VARIABLE
-            else rng.standard_normal(shape)
-        )
-    if variation.VARIABLE in found:
-        variation.correlate(found[variation.VARIABLE], parameter_slots(scenario.settings), by_path)
-    if by_bin.VARIABLE in found:
-        by_bin.correlate(found[by_bin.VARIABLE], scenario.settings, by_path)
-    if fishing.VARIABLE in found:
+    shape = (len(drawn[values.VARIABLE]), len(vector.labels))
+    if vector.name == fishing.VARIABLE:
         schedule = schedule_of(scenario.settings, scenario.tables)
         fitted = [fleet.catch_weight > 0 for fleet in fishing.fisheries_of(scenario)]
-        every = {name: rows for name, rows in {**drawn, **found}.items() if rows.size}
-        found[fishing.VARIABLE] = solved_f(
-            scenario, every, schedule.estimated & (schedule.catch > 0) & fitted
-        )
+        every = {name: rows for name, rows in drawn.items() if rows.size}
+        every[vector.name] = np.broadcast_to(vector.start, shape)
+        return solved_f(scenario, every, schedule.estimated & (schedule.catch > 0) & fitted)
+    found = rng.standard_normal(shape)
+    if vector.name == variation.VARIABLE:
+        variation.correlate(found, parameter_slots(scenario.settings), by_path)
+    else:
+        by_bin.correlate(found, scenario.settings, by_path)
     return found

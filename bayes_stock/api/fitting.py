@@ -81,9 +81,9 @@ def build_model(
     >>> "price" in list(extended.summary()["quantity"])
     True
     """
-    from bayes_stock.inference.families import family_of
+    from bayes_stock.inference.extensions import user_model
 
-    return family_of(_checked(scenario)).build_model(scenario, method)
+    return user_model(_checked(scenario), method)
 
 
 def fit(

@@ -27,6 +27,7 @@ from bayes_stock.autodiff.fallback import (
     load_program,
     shapes_and_values,
 )
+from bayes_stock.autodiff.random import without_cancelling_terms
 from bayes_stock.autodiff.structure import split
 from bayes_stock.autodiff.tape import Unsupported, log_probability, record, stabilised
 from bayes_stock.errors import InputError
@@ -235,6 +236,7 @@ def compile_model(
     """
     if unfit := [value.name for value in model.value_vars if value.dtype != "float64"]:
         raise InputError(f"NUTS needs continuous parameters in float64; these are not: {unfit}")
+    model = without_cancelling_terms(model)
     expressions = make_initial_point_expression(
         free_rvs=model.free_RVs,
         rvs_to_transforms=model.rvs_to_transforms,

@@ -45,7 +45,7 @@ def split(parameters: Sequence[Variable], outputs: Sequence[Variable]) -> Struct
     for node in nodes:
         if not varying.isdisjoint(node.inputs):
             varying.update(node.outputs)
-        elif any(v in from_data or isinstance(v, SharedVariable) for v in node.inputs):
+        elif any(v in from_data or _is_data(v) for v in node.inputs):
             from_data.update(node.outputs)
 
     lifted: dict[Any, list[Variable]] = {}
@@ -55,7 +55,7 @@ def split(parameters: Sequence[Variable], outputs: Sequence[Variable]) -> Struct
         if variable in seen:
             continue
         seen.add(variable)
-        is_data = variable in from_data or isinstance(variable, SharedVariable)
+        is_data = variable in from_data or _is_data(variable)
         if is_data and isinstance(variable.type, TensorType):
             lifted.setdefault(keys.get(variable, variable), []).append(variable)
         elif variable.owner is not None:
@@ -66,6 +66,13 @@ def split(parameters: Sequence[Variable], outputs: Sequence[Variable]) -> Struct
     keys = _keys(operations, given)
     fingerprint = digest([*given.values(), *(keys.get(v) or _leaf(v) for v in outputs)])
     return Structure(parameters, outputs, list(lifted.values()), fingerprint)
+
+
+def _is_data(variable: Variable) -> bool:
+    """`build_model` turns most data into constants, which keep their names."""
+    return isinstance(variable, SharedVariable) or (
+        isinstance(variable, Constant) and variable.name is not None
+    )
 
 
 def _keys(operations: Mapping[Any, str], given: Mapping[Variable, str]) -> dict[Variable, str]:

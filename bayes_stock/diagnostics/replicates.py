@@ -88,11 +88,11 @@ def _index(study: Study, name: str) -> tuple[dict, pd.DataFrame]:
     form = study.variations.index_likelihood(fit.scenario, name)
     years = observed.index.to_numpy()
     predicted = Predicted.of(fit.samples, name, years, form)
-    (centre, sd, errors), standard = predicted, predicted.standardised(observed.to_numpy())
+    standard = predicted.standardised(observed.to_numpy())
     scores = normal_scores(standard, form.degrees_of_freedom)
     row = {"kind": "index", "name": name, **_discrepancies(scores, years)}
 
-    replicates = centre + sd * errors.rvs(sd.shape, random_state=study.generator(2))
+    replicates = predicted.draw(study.generator(2))
     bands = np.exp(np.quantile(replicates, [*_QUANTILES.values()], axis=0))
     points = pd.DataFrame({"index": name, "year": years, "observed": observed.to_numpy()})
     points = points.assign(**dict(zip(_QUANTILES, bands, strict=True)))

@@ -100,7 +100,7 @@ def _variable(
             below = Interval(bounds_fn=lambda *inputs: (None, shaped(high)))
             options["default_transform"] = below if math.isfinite(high[0]) else None
         if dist in _DISTRIBUTIONS:
-            return _DISTRIBUTIONS[dist](name, **arguments, **options)
+            return _with_priors(_DISTRIBUTIONS[dist](name, **arguments, **options), cut)
         variable = pm.Flat(name, **options)
     if dist == "log-uniform":
         pm.Potential(f"{name}_prior", -pt.log(variable))
@@ -110,7 +110,17 @@ def _variable(
             origin = data("origin", [prior.support[0] for prior in priors])
             value = (value - origin) / (data("end", [p.support[1] for p in priors]) - origin)
         pm.Potential(f"{name}_prior", pm.logp(_DISTRIBUTIONS[dist].dist(**arguments), value))
+    return _with_priors(variable, priors if dist == "beta" else cut)
+
+
+def _with_priors(variable: Any, priors: Sequence[Prior]) -> Any:
+    variable.tag.priors = list(priors)
     return variable
+
+
+def priors_of(variable: Any) -> list[Prior]:
+    """By element, those of a free variable that this module made; none for any other."""
+    return getattr(variable.tag, "priors", [])
 
 
 def unconstrained(value: float, lower: float, upper: float) -> float:

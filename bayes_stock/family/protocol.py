@@ -15,6 +15,7 @@ from bayes_stock.scenario.priors import Prior
 if TYPE_CHECKING:
     import pymc as pm
 
+    from bayes_stock.family.generative import Generative
     from bayes_stock.family.simulation import Outputs, Simulated
 
 type Method = Literal["nuts", "mode", "initial"]
@@ -158,7 +159,11 @@ class Family(Protocol):
     TIME_SERIES: tuple[str, ...]
     LEAST_DRAWS: int  # of each chain, before the sampler first asks whether it can stop
 
-    def build_model(self, scenario: Scenario, method: Method) -> "pm.Model": ...
+    def build_model(self, scenario: Scenario, method: Method) -> "pm.Model":
+        """The density that a fit uses, and the results that it keeps."""
+
+    def generative(self, scenario: Scenario, method: Method) -> "Generative":
+        """That model, with how its parameters and its data are drawn."""
 
     def search(self, scenario: Scenario, method: Method) -> Search: ...
 

@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_stock.family.protocol import YEARLY, Estimated, Family, Method
 from bayes_stock.inference.convergence import Verdict
 from bayes_stock.inference.families import family_of
-from bayes_stock.inference.groups import with_constants
+from bayes_stock.inference.groups import constants_of, restored, with_constants
 from bayes_stock.inference.peaks import mode_cautions
 from bayes_stock.inference.references import along_sample
 from bayes_stock.inference.shifts import shift_cautions
@@ -35,6 +35,9 @@ class Fit:
     added: tuple[str, ...] | None = None
     known_summary: pd.DataFrame | None = None
 
+    def __post_init__(self) -> None:
+        vars(self)["_constants"] = constants_of(self.idata)
+
     @property
     def converged(self) -> bool:
         return self.verdict.converged
@@ -49,7 +52,7 @@ class Fit:
 
         At a mode the draws come from the normal approximation.
         """
-        return with_constants(self.idata)
+        return with_constants(whole_tree(self))
 
     @cached_property
     def samples(self) -> xr.Dataset:
@@ -161,6 +164,11 @@ class Fit:
     def _timeseries(self) -> pd.DataFrame:
         names = [*self.series, *(name for name in YEARLY if name in self.posterior)]
         return timeseries_table(names, self.posterior, self.estimate, self.level)
+
+
+def whole_tree(fit: Fit) -> xr.DataTree:
+    """A copy of a fit's `idata`, with any constants that PyMC's tools have written over."""
+    return restored(fit.idata, vars(fit)["_constants"])
 
 
 def reported(scenario: Scenario, draws: xr.Dataset, added: Iterable[str]) -> dict[str, Estimated]:

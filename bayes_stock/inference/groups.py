@@ -27,11 +27,24 @@ def for_arviz(tree: xr.DataTree) -> xr.DataTree:
 def with_constants(tree: xr.DataTree) -> xr.Dataset:
     """All that the family derived, as one dataset: the draws, and what is the same in each."""
     posterior = tree["posterior"].to_dataset()
-    if _CONSTANTS not in tree:
+    if (constants := constants_of(tree)) is None:
         return posterior
-    constants = tree[_CONSTANTS].to_dataset()
     # A user may have selected from the posterior alone, so its labels decide.
     return xr.merge([posterior, constants], join="left", compat="override")
+
+
+def constants_of(tree: xr.DataTree) -> xr.Dataset | None:
+    return tree[_CONSTANTS].to_dataset() if _CONSTANTS in tree else None
+
+
+def restored(tree: xr.DataTree, constants: xr.Dataset | None) -> xr.DataTree:
+    """A copy with these constants. PyMC replaces the whole group when it extends a tree."""
+    tree, present = tree.copy(), constants_of(tree)
+    if constants is not None and (
+        present is None or constants.variables.keys() - present.variables
+    ):
+        tree[_CONSTANTS] = xr.merge([constants, present or {}], join="left", compat="override")
+    return tree
 
 
 def _labelled(posterior: xr.Dataset) -> xr.Dataset:

@@ -18,7 +18,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array, Estimated, Method, Search
 from bayes_stock.inference.convergence import Verdict, mode_verdict, with_catches_checked
 from bayes_stock.inference.delta import approximate
-from bayes_stock.inference.extensions import added_variables, set_for
+from bayes_stock.inference.extensions import added_names, added_variables, set_for
 from bayes_stock.inference.families import family_of
 from bayes_stock.inference.finished import Fit, reported
 from bayes_stock.inference.groups import for_arviz
@@ -94,7 +94,7 @@ def _prepared(
     else:
         added = added_variables(model, own)
         with set_for(method, model, scenario, own):
-            extension = model.named_vars.keys() - own.named_vars.keys()
+            extension = added_names(model, own)
             compiled = compile_model(model, jacobian=search.jacobian, extension=extension)
             compiled.bind(density=method != "initial")
     x = compiled.start

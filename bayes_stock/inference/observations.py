@@ -4,19 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
+from bayes_stock.family.noise import log_density, scores
+from bayes_stock.family.pointwise import pointwise_of
 from bayes_stock.family.protocol import Array
 from bayes_stock.family.variations import IndexLikelihood, variations_of
+from bayes_stock.inference.references import along_sample
 from bayes_stock.scenario import Scenario
 
 
 class Predicted(NamedTuple):
-    """The log of an index is `centre` + `sd` times a draw of `errors`; years lie last."""
+    """The log of an index is `centre` + `sd` times a normal or Student's t score; years lie last."""
 
     centre: Array
     sd: Array
-    errors: Any
+    freedom: float | None
 
     @classmethod
     def of(cls, draws: xr.Dataset, name: str, years: Any, form: IndexLikelihood) -> "Predicted":
@@ -24,14 +26,16 @@ class Predicted(NamedTuple):
             draws[key].sel(index=name, year=years).to_numpy().astype(float)
             for key in ("index_expected", "index_log_sd")
         )
-        errors = stats.t(form.degrees_of_freedom) if form.degrees_of_freedom else stats.norm()
-        return cls(np.log(expected) - form.is_mean * sd**2 / 2, sd, errors)
+        return cls(np.log(expected) - form.is_mean * sd**2 / 2, sd, form.degrees_of_freedom or None)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self.centre + self.sd * scores(rng, self.sd.shape, self.freedom)
 
     def standardised(self, observed: Array) -> Array:
         return (np.log(observed) - self.centre) / self.sd
 
     def log_density(self, observed: Array) -> Array:
-        return self.errors.logpdf(self.standardised(observed)) - np.log(self.sd)
+        return log_density(np.log(observed) - self.centre, self.sd, self.freedom)
 
 
 def index_groups(
@@ -39,24 +43,34 @@ def index_groups(
 ) -> dict[str, xr.Dataset]:
     """The log of each fitted observation, and its unweighted density, as ArviZ wants them."""
     variations = variations_of(scenario)
-    series = {
-        str(n): s.dropna() for n, s in variations.fitted_indices(scenario).items() if s.count()
-    }
-    if not series:
+    fitted = variations.fitted_indices(scenario)
+    series = [(str(name), values.dropna()) for name, values in fitted.items() if values.count()]
+    names = [name for name, values in series for _ in values]
+    years = [year for _, values in series for year in values.index]
+    observed = [values.to_numpy() for _, values in series]
+    if has_later := "later_observed" in posterior:  # than the last catch
+        names += posterior["later_index"].to_numpy().tolist()
+        years += posterior["later_time"].to_numpy().astype(int).tolist()
+        observed.append(posterior["later_observed"].to_numpy())
+    if not names:
         return {}
-    coords: dict[str, Any] = {
-        "index": ("observation", [name for name, values in series.items() for _ in values]),
-        "year": ("observation", [year for values in series.values() for year in values.index]),
-    }
-    log_index = np.log(np.concatenate([*series.values()]))
+    coords: dict[str, Any] = {"index": ("observation", names), "year": ("observation", years)}
+    log_index = np.log(np.concatenate(observed))
     groups = {"observed_data": xr.Dataset({"log_index": ("observation", log_index)}, coords)}
     if with_density:
         parts = []
-        for name, values in series.items():
+        for name, values in series:
             form = variations.index_likelihood(scenario, name)
             predicted = Predicted.of(posterior, name, values.index.to_numpy(), form)
-            parts.append(predicted.log_density(values.to_numpy()).astype(np.float32))
+            parts.append(predicted.log_density(values.to_numpy()))
+        if has_later:
+            later = pointwise_of(scenario).sample_densities(
+                scenario, "nuts", along_sample(posterior)
+            )[1]
+            parts.append(later.reshape(posterior["later_expected"].shape))
         coords |= {name: posterior[name] for name in ("chain", "draw")}
-        variable = (("chain", "draw", "observation"), np.concatenate(parts, axis=-1))
-        groups["log_likelihood"] = xr.Dataset({"log_index": variable}, coords)
+        density = np.concatenate(parts, axis=-1, dtype=np.float32)
+        groups["log_likelihood"] = xr.Dataset(
+            {"log_index": (("chain", "draw", "observation"), density)}, coords
+        )
     return groups

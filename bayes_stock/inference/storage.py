@@ -13,7 +13,7 @@ import xarray as xr
 from bayes_stock.errors import InputError
 from bayes_stock.inference.convergence import Verdict
 from bayes_stock.inference.families import family_of
-from bayes_stock.inference.finished import Fit
+from bayes_stock.inference.finished import Fit, whole_tree
 from bayes_stock.inference.groups import for_arviz
 from bayes_stock.scenario import Origin, Scenario, scenario_text
 from bayes_stock.tables import as_checked
@@ -37,7 +37,7 @@ def package_versions() -> dict[str, str]:
 
 
 def write_fit(fit: Fit, file: Path) -> None:
-    scenario, tree = fit.scenario, fit.idata.copy()
+    scenario, tree = fit.scenario, whole_tree(fit)
     # At a mode the draws are linearised, and a user's own graph cannot be built again.
     if fit.method == "nuts" and fit.added is None:
         left_out = fit.family.rebuilt(scenario)

@@ -6,25 +6,26 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from bayes_stock.family.noise import log_density
 from bayes_stock.family.protocol import LINEAR_WITHIN, Array, Estimated
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.surplus.catch_error import catch_errors, total_catch
 from bayes_stock.surplus.changes import SCORES, Change, productivity_change
 from bayes_stock.surplus.expectations import expected_values, with_indices
-from bayes_stock.surplus.graph import catch_errors, total_catch
 from bayes_stock.surplus.indices import Indices, freedom_of, indices_of
 from bayes_stock.surplus.limits import penalty
-from bayes_stock.surplus.process import innovations, negative_log_density, yearly_variance
+from bayes_stock.surplus.process import innovations, yearly_variance
 from bayes_stock.surplus.production import bmsy_over_k
 from bayes_stock.surplus.unfished import dynamic_b0
 
-_WORKING = [
-    *("log_depletion", "later_log_depletion", "catch_error_score", "log_q_mean", "log_q_sd"),
-    *("sampled_q", "log_q_offset", "heavy_q", "log_q_multiple", "elapsed"),
-]
+_WORKING = ["log_q_mean", "log_q_sd", "log_q_multiple", "elapsed"]
 # These may be all above 0 by chance, and must not then be taken for quantities that have a log.
-_SIGNED = ("later_process_deviation", "process_score")
+_SIGNED = (
+    *("log_depletion", "later_log_depletion", "catch_error_score", "log_q_offset"),
+    *("later_process_deviation", "process_score"),
+)
 
 
 def changes_of(scenario: Scenario, indices: Indices) -> list[Change]:
@@ -108,10 +109,10 @@ def derive(scenario: Scenario, draws: xr.Dataset, rng: np.random.Generator | Non
     if freedom is not None:
         out["process_score"] = (("chain", "draw", "year"), (new / sd)[..., : out.sizes["year"]])
     sources |= _catch_likelihood(scenario, out)
-    sources["process", ""] = negative_log_density(new, sd, freedom).sum(-1)
+    sources["process", ""] = -log_density(new, sd, freedom).sum(-1)
     scores = [name for change in changes if (name := change.variable(SCORES)) in out]
     if scores:
-        each = [negative_log_density(out[name].values, 1.0).sum(-1) for name in scores]
+        each = [-log_density(out[name].values, 1.0).sum(-1) for name in scores]
         sources["parameter_deviations", ""] = np.sum(each, axis=0)
     sources |= _from_priors(scenario, out, indices)
     out["negative_log_likelihood"] = (
@@ -122,7 +123,8 @@ def derive(scenario: Scenario, draws: xr.Dataset, rng: np.random.Generator | Non
     out = out.assign_coords(component=("source", [*components]), fleet=("source", [*fleets]))
     for name in (name for name in (*_SIGNED, *scores) if name in out):
         out[name].attrs[LINEAR_WITHIN] = (-math.inf, math.inf)
-    return out.drop_vars(_WORKING, errors="ignore")
+    # Every free variable stays, for PyMC's tools. This one is free only if all q are sampled.
+    return out.drop_vars(_WORKING + ["sampled_q"] * (not indices.all_sampled), errors="ignore")
 
 
 def _reference_r(scenario: Scenario, out: xr.Dataset) -> xr.DataArray:
@@ -139,7 +141,12 @@ def _with_variation(out: xr.Dataset, changes: list[Change]) -> xr.Dataset:
     if not names:
         return out
     values = np.stack([out[name].values for name in names.values()], -1)
-    out = out.drop_vars(names.values()).assign_coords(variation_of=list(names))
+    for name, prior in ((c.variable(part.key), part.prior) for c in changes for part in c.parts):
+        if prior is None:
+            out = out.drop_vars(name)
+        else:
+            out[name].attrs[LINEAR_WITHIN] = prior.support
+    out = out.assign_coords(variation_of=list(names))
     return out.assign(variation=(("chain", "draw", "variation_of"), values))
 
 
@@ -151,7 +158,7 @@ def _index_likelihood(
     residual, series = np.log(rows["value"].to_numpy()) - log_expected, rows["series"].to_numpy()
     for table, name in dict.fromkeys(zip(rows["table"], series, strict=True)):
         own, freedom = series == name, freedom_of(scenario, name)
-        yield (table, name), negative_log_density(residual[..., own], sd[..., own], freedom).sum(-1)
+        yield (table, name), -log_density(residual[..., own], sd[..., own], freedom).sum(-1)
 
 
 def _catch_likelihood(
@@ -162,7 +169,7 @@ def _catch_likelihood(
         unsure = (reported > 0) & (log_sd > 0)
         errors = np.log(out["catch"].values[..., unsure] / reported[unsure])
         folded = math.log(2) * (scenario.settings.model.catch_error == "under-reported")
-        yield ("catch", ""), (negative_log_density(errors, log_sd[unsure]) - folded).sum(-1)
+        yield ("catch", ""), (-log_density(errors, log_sd[unsure]) - folded).sum(-1)
 
 
 def _process_errors(scenario: Scenario, out: xr.Dataset, ahead: int) -> tuple[Array, Array]:
@@ -196,7 +203,7 @@ def _from_priors(
     for prior in scenario.settings.priors.depletion:
         mu, sd = prior.arguments().values()
         status = out[status_variable(scenario, prior.of)].sel(year=prior.year).values
-        from_priors += negative_log_density(np.log(status) - mu, sd)
+        from_priors -= log_density(np.log(status) - mu, sd)
     yield ("priors", ""), from_priors
     yield ("soft_limits", ""), from_limits
 

@@ -16,11 +16,12 @@ from bayes_stock.surplus.derived import changes_of, derive, parameters
 from bayes_stock.surplus.equilibria import equilibria
 from bayes_stock.surplus.forward import forward
 from bayes_stock.surplus.from_priors import prior_draws, stated_priors
-from bayes_stock.surplus.graph import build
+from bayes_stock.surplus.generative import generative
+from bayes_stock.surplus.graph import build_graph
 from bayes_stock.surplus.indices import indices_of
 from bayes_stock.surplus.production import production
 from bayes_stock.surplus.simulation import simulate
-from bayes_stock.surplus.unfished import dynamic_b0
+from bayes_stock.surplus.stored import upgraded
 
 __all__ = [
     "LEAST_DRAWS",
@@ -31,12 +32,14 @@ __all__ = [
     "derive",
     "equilibria",
     "forward",
+    "generative",
     "parameters",
     "prior_draws",
     "sample_fits",
     "search",
     "simulate",
     "stated_priors",
+    "upgraded",
     "yield_curve",
 ]
 
@@ -45,7 +48,7 @@ LEAST_DRAWS = 1000  # they cost little, and the ends of the intervals need them
 
 
 def build_model(scenario: Scenario, method: Method) -> pm.Model:
-    return build(scenario, method)
+    return build_graph(scenario, method).model
 
 
 def search(scenario: Scenario, method: Method) -> Search:
@@ -140,9 +143,3 @@ def forecast(
     scenario: Scenario, samples: xr.Dataset, rng: np.random.Generator | None, sampled: bool
 ) -> dict[str, Array]:
     return {}
-
-
-def upgraded(scenario: Scenario, draws: xr.Dataset, version: int) -> xr.Dataset:
-    if "dynamic_B0" in draws:
-        return draws
-    return draws.assign(dynamic_B0=dynamic_b0(scenario, draws))

@@ -14,8 +14,9 @@ from bayes_stock.family.pointwise import Centre
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.surplus.observations import by_year
+from bayes_stock.surplus.catch_error import catch_errors
 from bayes_stock.surplus.changes import productivity_change
-from bayes_stock.surplus.graph import assumed_catches, catch_errors
+from bayes_stock.surplus.graph import assumed_catches
 from bayes_stock.surplus.indices import freedom_of, indices_of
 from bayes_stock.surplus.measures import History, Moments, log_measured
 from bayes_stock.surplus.process import innovations, yearly_variance

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayes_stock.family.noise import scores
 from bayes_stock.family.protocol import Array, Intensity, Year
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.surplus.observations import observations
-from bayes_stock.surplus.process import rise_with_depletion, standard_errors
+from bayes_stock.surplus.process import rise_with_depletion
 from bayes_stock.surplus.production import FLOOR, after_catch, before_catch
 
 _MOST_GROWTH = 20.0  # of a log deviation: Student's t can otherwise overflow
@@ -92,7 +93,7 @@ def forward(
     options, plan = scenario.settings.model, scenario.settings.projection
     last, shape = posterior.isel(year=-1), (plan.years + 1, posterior.sizes["sample"])
     freedom = options.process_degrees_of_freedom
-    noise = np.zeros(shape) if rng is None else standard_errors(rng, shape, freedom)
+    noise = np.zeros(shape) if rng is None else scores(rng, shape, freedom)
     rho, sd = _process_error(scenario, posterior)
     innovations, rises = noise * sd, options.process_error == "rises-with-depletion"
     if plan.resample_years:

@@ -5,7 +5,7 @@ process errors instead, through a loop over years, diverges in the hundreds.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -19,22 +19,23 @@ from bayes_stock.scenario.phased_priors import central_value
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.observations import later_catches
 from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.surplus.catch_error import add_error, catch_errors, moments, total_catch
 from bayes_stock.surplus.changes import add_parts, log_multiples, productivity_change
-from bayes_stock.surplus.indices import add_indices, indices_of
+from bayes_stock.surplus.indices import FittedIndices, add_indices, indices_of
 from bayes_stock.surplus.limits import penalty, variance_ceiling
 from bayes_stock.surplus.measures import History
 from bayes_stock.surplus.process import innovations, later_years, misfit, yearly_variance
 from bayes_stock.surplus.production import after_catch, before_catch, bmsy_over_k
 
 
-def total_catch(scenario: Scenario) -> Array:
-    """The catch of all columns, summed exactly so that their order cannot matter."""
-    return np.array([math.fsum(row) for row in scenario.tables["catch"].to_numpy()])
+class Graph(NamedTuple):
+    """A model with handles on its parts. `catch_error` has that error's conditional mean and SD."""
 
-
-def catch_errors(scenario: Scenario) -> Array:
-    """The SD of the log of each year's catch."""
-    return np.zeros(len(scenario.years)) + scenario.settings.model.catch_log_sd
+    model: pm.Model
+    stock: History
+    ahead: int
+    catch_error: tuple[TensorVariable, TensorVariable] | None
+    indices: FittedIndices | None
 
 
 def assumed_catches(scenario: Scenario, ahead: int) -> Array:
@@ -42,7 +43,7 @@ def assumed_catches(scenario: Scenario, ahead: int) -> Array:
     return np.array(later_catches(scenario.settings, scenario.tables, ahead), dtype=float)
 
 
-def build(scenario: Scenario, method: Method = "nuts") -> pm.Model:
+def build_graph(scenario: Scenario, method: Method = "nuts") -> Graph:
     settings, indices = scenario.settings, indices_of(scenario)
     options, priors = settings.model, settings.priors
     years, ahead = len(scenario.years), indices.ahead
@@ -72,8 +73,13 @@ def build(scenario: Scenario, method: Method = "nuts") -> pm.Model:
         available = before_catch(path[:-1], leaving, m, plim, pt)
         yearly = yearly_variance(scenario, variance, path, m, years + ahead, pt)
         catch = pm.Data("reported_catch", total_catch(scenario), dims="year")
+        conditional = None
         if catch_errors(scenario).any():
-            error = _catch_error(scenario, catch / K, available, path, yearly, ahead)
+            log_sd = pm.Data("catch_log_sd", catch_errors(scenario), dims="year")
+            mean, sd = moments(log_sd, catch / K, available, path, yearly, years - (not ahead), pt)
+            if not ahead:  # the last year's catch enters no transition
+                mean, sd = pt.concatenate([mean, [0.0]]), pt.concatenate([sd, [1.0]])
+            conditional, error = (mean, sd), log_sd * add_error(scenario, mean, sd)
             # Nothing is estimated at the starting values, so there the catch is as reported.
             applied = pm.Data("catch_error_applied", np.float64(method != "initial"))
             catch *= pt.exp(applied * error)
@@ -111,8 +117,9 @@ def build(scenario: Scenario, method: Method = "nuts") -> pm.Model:
         pm.Deterministic("B", K * pt.exp(log_depletion), dims="year")
         half = np.full(years + ahead, math.log(0.5))
         typical = History(start["K"], start["m"], start["r"], half, total_catch(scenario))
-        add_indices(scenario, indices, History(K, m, r, path, catch), typical)
-    return model
+        stock = History(K, m, r, path, catch)
+        fitted = add_indices(scenario, indices, stock, typical)
+    return Graph(model, stock, ahead, conditional, fitted)
 
 
 def _add_process(
@@ -130,40 +137,6 @@ def _add_process(
         deviation**2 / variance, scenario.settings.model.process_degrees_of_freedom, pt
     )
     pm.Potential("process", -(squares + pt.log(variance)).sum() / 2)
-
-
-def _catch_error(
-    scenario: Scenario,
-    catch_over_k: TensorVariable,
-    available: TensorVariable,
-    path: TensorVariable,
-    variance: TensorVariable,
-    ahead: int,
-) -> TensorVariable:
-    """The log of true over reported catch.
-
-    Given the depletions, a year's error enters one transition only. Linearising that transition
-    gives the error's conditional mean and SD, and the sampler moves the error in those units.
-    The change of variables is exact, however rough the linearisation.
-    """
-    log_sd = pm.Data("catch_log_sd", catch_errors(scenario), dims="year")
-    steps = len(scenario.years) - (not ahead)
-    following, taken = pt.exp(path[1 : steps + 1]), catch_over_k[:steps]
-    variance = variance[1 : steps + 1] if variance.ndim else variance
-    slope = log_sd[:steps] * taken / following
-    surplus = (available[:steps] - taken) / following - 1
-    mean, sd = slope * surplus / (variance + slope**2), pt.sqrt(variance / (variance + slope**2))
-    if not ahead:  # the last year's catch enters no transition
-        mean, sd = pt.concatenate([mean, [0.0]]), pt.concatenate([sd, [1.0]])
-
-    score = pm.Flat("catch_error_score", dims="year")
-    error, log_jacobian = mean + sd * score, pt.log(sd)
-    if (
-        scenario.settings.model.catch_error == "under-reported"
-    ):  # half-normal: the true catch is never lower
-        error, log_jacobian = sd * pt.softplus(error / sd), log_jacobian - pt.softplus(-error / sd)
-    pm.Potential("catch_error", (log_jacobian - error**2 / 2).sum())
-    return log_sd * error
 
 
 def _starting_values(scenario: Scenario, ahead: int) -> dict[str, Any]:

@@ -6,6 +6,7 @@ An auxiliary series is fitted as an index of something other than biomass.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayes_stock.family import priors as variables
+from bayes_stock.family.likelihoods import INDEX_DATA
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.observations import BLANK_INDEX_SE, observations, years_ahead
@@ -58,6 +60,59 @@ class Indices:
         """The values that are fitted."""
         return self.every[self.every["fitted"].to_numpy()]
 
+    @property
+    def listed(self) -> pd.DataFrame:
+        """The same in the order of a fit's `observed_data`: by column, and the later ones last."""
+        return self.rows.iloc[self.listing]
+
+    @property
+    def listing(self) -> np.ndarray:
+        later = self.rows["later"].to_numpy()
+        return np.lexsort((pd.factorize(self.rows["column"].to_numpy())[0] * ~later, later))
+
+    @cached_property
+    def terms(self) -> list[tuple[float, float, float] | None]:
+        """By group, the `conjugate_terms` of q, or None if it has to be sampled from its prior."""
+        own = {group for group, change in self.changes.items() if not change.varying.is_multiple}
+        return [None if at in own else conjugate_terms(p) for at, p in enumerate(self.q.priors)]
+
+    @property
+    def sampled(self) -> np.ndarray:
+        return np.array([term is None for term in self.terms], dtype=bool)
+
+    @property
+    def all_sampled(self) -> bool:
+        return set(self.terms) == {None} and all(isinstance(q, Prior) for q in self.q.priors)
+
+    def moved(self, scenario: Scenario) -> np.ndarray:
+        """By group, whether heavy tails keep a conjugate q from being integrated out."""
+        heavy = [any(freedom_of(scenario, name) for name in group) for group in self.q.members]
+        return ~self.sampled & np.array(heavy, dtype=bool)
+
+
+class Catchability(NamedTuple):
+    """By group. `log_sd` is 0 unless q is `integrated`; `mean_residual` is of those `moved`."""
+
+    log_q: TensorVariable
+    log_sd: TensorVariable
+    integrated: np.ndarray
+    moved: np.ndarray
+    mean_residual: TensorVariable | None
+
+
+class FittedIndices(NamedTuple):
+    """`observed` is as `Indices.listed`, and `order` takes that to the order of the rest.
+
+    The parts of `seen` add up to the log of each expected value, but for the base of its q.
+    """
+
+    indices: Indices
+    observed: TensorVariable
+    order: np.ndarray
+    seen: list[TensorVariable]
+    variance: TensorVariable
+    q: Catchability
+
 
 def indices_of(scenario: Scenario, *, all_fitted: bool = False) -> Indices:
     settings, options = scenario.settings, scenario.settings.model
@@ -96,14 +151,21 @@ def conjugate_terms(prior: float | Prior) -> tuple[float, float, float] | None:
     return {"uniform": (1.0, 0.0, 0.0), "log-uniform": (0.0, 0.0, 0.0)}.get(prior.dist)
 
 
-def add_indices(scenario: Scenario, indices: Indices, stock: History, typical: History) -> None:
+def add_indices(
+    scenario: Scenario, indices: Indices, stock: History, typical: History
+) -> FittedIndices | None:
     """Add the indices' variances and likelihood to the model in context.
 
     `typical` is a stock, in numbers, at which a catchability that is sampled starts.
     """
     if indices.rows.empty:
-        return
-    model, rows = pm.modelcontext(None), indices.rows.sort_values("year", kind="stable")
+        return None
+    by_year, listing = np.argsort(indices.rows["year"].to_numpy(), kind="stable"), indices.listing
+    model, rows, order = (
+        pm.modelcontext(None),
+        indices.rows.iloc[by_year],
+        listing.argsort()[by_year],
+    )
     model.add_coords({"q_group": indices.q.labels, "variance_group": indices.variance.labels})
     at, log_index = Moments.of(rows, scenario), np.log(rows["value"].to_numpy())
     q_group = indices.q.of(at.series)
@@ -111,13 +173,11 @@ def add_indices(scenario: Scenario, indices: Indices, stock: History, typical: H
     variance = pm.Data("known_variance", rows["known_variance"].to_numpy())
     of_variance = pm.Data("variance_of_observation", indices.variance.of(at.series))
     variance += _added_variances(scenario, indices.variance)[of_variance]
-    residual = pm.Data("log_index", log_index) - log_measured(
-        scenario, stock, at, indices.ahead, pt
-    )
+    observed = pm.Data(INDEX_DATA, log_index[order.argsort()])
+    seen = [log_measured(scenario, stock, at, indices.ahead, pt)]
+    residual = observed[pm.Data("observation_by_year", order)] - seen[0]
 
-    terms = [conjugate_terms(prior) for prior in indices.q.priors]
-    for group, change in indices.changes.items():
-        terms[group] = terms[group] if change.varying.is_multiple else None
+    terms = indices.terms
     sampled = None
     if None in terms:
         gaps = log_index - log_measured(scenario, typical, at, indices.ahead)
@@ -125,15 +185,18 @@ def add_indices(scenario: Scenario, indices: Indices, stock: History, typical: H
         others = [1.0 if t else prior for t, prior in zip(terms, indices.q.priors, strict=True)]
         sampled = variables.vector("sampled_q", others, list(guesses), "q_group")
     if indices.changes:
-        residual -= _changes_of_q(scenario, indices, sampled, q_group, at.year)
+        seen.append(_changes_of_q(scenario, indices, sampled, q_group, at.year))
+        residual -= seen[1]
 
     freedom = np.array([freedom_of(scenario, name) or 0.0 for name in at.series])
-    log_q = _catchability(terms, sampled, residual, 1 / variance, q_group, freedom > 0)
-    squares = (residual - log_q) ** 2 / variance
+    group = pm.Data("q_of_observation", q_group)
+    q = _catchability(terms, sampled, residual, 1 / variance, group, indices.moved(scenario))
+    squares = (residual - q.log_q[group]) ** 2 / variance
     if freedom.any():
         heavy = misfit(squares, pm.Data("index_freedom", np.maximum(freedom, 1)), pt)
         squares = pt.where(pm.Data("has_heavy_tails", freedom > 0), heavy, squares)
     pm.Potential("index", -(squares + pt.log(variance)).sum() / 2)
+    return FittedIndices(indices, observed, order, seen, variance, q)
 
 
 def _added_variances(scenario: Scenario, groups: Sharing) -> TensorVariable:
@@ -178,17 +241,17 @@ def _catchability(
     sampled: TensorVariable | None,
     residual: TensorVariable,
     weight: TensorVariable,
-    q_group: np.ndarray,
-    heavy: np.ndarray,
-) -> TensorVariable:
-    """Log q of each value: its conditional mean where q is integrated out.
+    group: TensorVariable,
+    moved: np.ndarray,
+) -> Catchability:
+    """Log q is its conditional mean where q is integrated out.
 
     The likelihood times a conjugate prior is a normal curve in log q, so its integral is its
     peak times its width. This adds the prior at the peak and the width; the caller, the rest.
     With heavy tails the curve is not normal. Log q is then sampled as its distance from the mean
     residual, which has a Jacobian of 1 and still removes the ridge between q and K.
     """
-    group = pm.Data("q_of_observation", q_group)
+    q_group, mean_residual = group.get_value(), None
     tilt, precision, mean = (
         pm.Data(f"q_{name}", np.array([term[at] if term else 0.0 for term in terms]))
         for at, name in enumerate(("tilt", "precision", "log_median"))
@@ -197,11 +260,12 @@ def _catchability(
     log_q = (precision * mean + tilt)[group].inc(weight * residual) / total
     log_total, log_sd = pt.log(total), total**-0.5
     conjugate = np.array([term is not None for term in terms])
-    if (moved := conjugate & (np.bincount(q_group, heavy) > 0)).any():
+    if moved.any():
         model, at = pm.modelcontext(None), np.flatnonzero(moved)
         model.add_coord("heavy_q", [model.coords["q_group"][position] for position in at])
         shares = pm.Data("share_of_q", (q_group == at[:, None]) / np.bincount(q_group)[at, None])
-        own = (shares * residual).sum(axis=1) + pm.Flat("log_q_offset", dims="heavy_q")
+        mean_residual = (shares * residual).sum(axis=1)
+        own = mean_residual + pm.Flat("log_q_offset", dims="heavy_q", initval=np.zeros(len(at)))
         log_q = log_q[pm.Data("q_is_offset_at", at)].set(own)
         normal = pm.Data("q_is_normal", (~moved).astype(float))
         log_total, log_sd = log_total * normal, log_sd * normal
@@ -212,4 +276,5 @@ def _catchability(
         integral, log_sd = integral * integrated, log_sd * integrated
     pm.Potential("q_integral", integral.sum())
     pm.Deterministic("log_q_sd", log_sd, dims="q_group")
-    return pm.Deterministic("log_q_mean", log_q, dims="q_group")[group]
+    pm.Deterministic("log_q_mean", log_q, dims="q_group")
+    return Catchability(log_q, log_sd, conjugate & ~moved, moved, mean_residual)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_stock.family.noise import log_density
 from bayes_stock.family.pointwise import (
     CELL_COLUMNS,
     MEASUREMENT_COLUMNS,
@@ -14,7 +15,6 @@ from bayes_stock.family.protocol import Array, Method
 from bayes_stock.scenario import Scenario
 from bayes_stock.surplus.filtering import index_innovations
 from bayes_stock.surplus.indices import freedom_of, indices_of
-from bayes_stock.surplus.process import negative_log_density
 from bayes_stock.surplus.simulation import noisy_tables
 
 __all__ = [
@@ -37,7 +37,7 @@ def sample_densities(
     for at, (name, value) in enumerate(zip(rows["series"], rows["value"], strict=True)):
         expected, sd = (draws[f"later_{key}"].to_numpy()[:, at] for key in ("expected", "log_sd"))
         misfit = np.log(value / expected)
-        density[:, at] = -negative_log_density(misfit, sd, freedom_of(scenario, name))
+        density[:, at] = log_density(misfit, sd, freedom_of(scenario, name))
     return table[list(OBSERVATION_COLUMNS)], density
 
 

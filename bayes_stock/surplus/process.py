@@ -1,6 +1,5 @@
 """The process error, written once for NumPy and PyTensor. Years lie along the last axis."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -58,20 +57,3 @@ def misfit(squared_score: Any, freedom: Any, xp: Any = np) -> Any:
     if freedom is None:
         return squared_score
     return (freedom + 1) * xp.log1p(squared_score / freedom)
-
-
-def negative_log_density(
-    deviation: Array, sd: Array | float, freedom: float | None = None
-) -> Array:
-    """With its constant. For Student's t, `sd` is the scale."""
-    constant = math.log(2 * math.pi) / 2
-    if freedom is not None:
-        constant = math.log(freedom * math.pi) / 2
-        constant += math.lgamma(freedom / 2) - math.lgamma((freedom + 1) / 2)
-    return misfit((deviation / sd) ** 2, freedom) / 2 + np.log(sd) + constant
-
-
-def standard_errors(
-    rng: np.random.Generator, shape: tuple[int, ...], freedom: float | None
-) -> Array:
-    return rng.standard_normal(shape) if freedom is None else rng.standard_t(freedom, shape)

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_stock.family.noise import scores
 from bayes_stock.family.protocol import Array
 from bayes_stock.family.simulation import BATCH, Outputs, Simulated, first_accepted
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.surplus.catch_error import catch_errors, drawn_errors, total_catch
 from bayes_stock.surplus.changes import (
     SCORES,
     Change,
@@ -22,7 +24,7 @@ from bayes_stock.surplus.changes import (
     productivity_change,
 )
 from bayes_stock.surplus.expectations import history_of
-from bayes_stock.surplus.graph import assumed_catches, catch_errors, total_catch
+from bayes_stock.surplus.graph import assumed_catches
 from bayes_stock.surplus.indices import Indices, Sharing, freedom_of, indices_of
 from bayes_stock.surplus.limits import penalty, variance_ceiling
 from bayes_stock.surplus.measures import History, Moments, log_measured
@@ -31,7 +33,6 @@ from bayes_stock.surplus.process import (
     is_quiet,
     later_years,
     rise_with_depletion,
-    standard_errors,
 )
 from bayes_stock.surplus.production import after_catch, before_catch, bmsy_over_k
 
@@ -76,10 +77,9 @@ def noisy_tables(
     tables, series = {}, rows["series"].to_numpy()
     for label in rows["table"].unique():
         given = scenario.tables[label]
-        noise, values = rng.standard_normal(given.shape), given.to_numpy(copy=True)
+        noise = scores(rng, given.shape, [freedom_of(scenario, name) for name in given])
+        values = given.to_numpy(copy=True)
         for column, name in enumerate(given):
-            if freedom := freedom_of(scenario, name):
-                noise[:, column] = rng.standard_t(freedom, len(given))
             own = series == name
             at = rows["row"].to_numpy()[own]
             values[at, column] = np.exp(logs[own] + sd[own] * noise[at, column])
@@ -109,15 +109,9 @@ def prior_stocks(
     limit = options.sigma_process_limit
     variance, costs = _variances(priors.process_variance, limit, "sigma_process_limit", rng)
     scalars["process_variance"] = variance
-    errors = catch_errors(scenario) * rng.standard_normal((BATCH, years))
-    if options.catch_error == "under-reported":
-        errors = np.abs(errors)
+    errors = catch_errors(scenario) * drawn_errors(scenario, (BATCH, years), rng)
     catch = total_catch(scenario) * np.exp(errors)
-    taken = np.column_stack([catch, np.tile(assumed_catches(scenario, ahead), (BATCH, 1))])
-    deviation = standard_errors(rng, (BATCH, years + ahead), options.process_degrees_of_freedom)
-    deviation *= np.sqrt(
-        np.where(is_quiet(scenario, years + ahead), QUIET_VARIANCE, variance[:, None])
-    )
+    noise = scores(rng, (BATCH, years + ahead), options.process_degrees_of_freedom)
     rho = np.zeros(BATCH)
     if priors.process_autocorrelation is not None:
         rho = scalars["process_autocorrelation"] = _draws(
@@ -130,17 +124,8 @@ def prior_stocks(
         rates = series["r_yearly"] = rates * np.exp(drawn_multiples(scenario, change, r, parts))
     rates = np.broadcast_to(rates, catch.shape)
 
-    path = deviation.copy()
-    path[:, 0] += np.log(psi)
-    # A heavy tail can throw a stock out of all range; its costs then refuse it.
+    path, deviation = run_forward(scenario, noise, K, m, psi, variance, rho, rates, catch)
     with np.errstate(over="ignore", invalid="ignore"):
-        for year in range(years + ahead - 1):
-            if options.process_error == "rises-with-depletion":
-                deviation[:, year + 1] *= np.sqrt(rise_with_depletion(path[:, year], m))
-            deviation[:, year + 1] += rho * deviation[:, year]
-            rate = rates[:, min(year, years - 1)]
-            available = before_catch(path[:, year], rate, m, options.plim or None)
-            path[:, year + 1] = deviation[:, year + 1] + after_catch(available, taken[:, year] / K)
         costs |= _costs(scenario, History(K, m, rates, path[:, :years], catch))
         series["B"] = K[:, None] * np.exp(path[:, :years])
 
@@ -153,6 +138,31 @@ def prior_stocks(
     variables |= {name: (("draw",), values) for name, values in scalars.items()}
     variables |= {name: (("draw", "year"), values) for name, values in series.items()}
     return xr.Dataset(variables, coords), costs
+
+
+def run_forward(scenario: Scenario, noise: Array, *parameters: Array) -> tuple[Array, Array]:
+    """Log depletion and the process deviations, from standard errors by stock and year.
+
+    The parameters have a row for each stock. The last two are by year; `rates` may have just one.
+    """
+    K, m, psi, variance, rho, rates, catch = parameters
+    options, (stocks, count) = scenario.settings.model, noise.shape
+    later = assumed_catches(scenario, count - len(scenario.years))
+    taken = np.column_stack([catch, np.tile(later, (stocks, 1))])
+    quiet = is_quiet(scenario, count)
+    deviation = noise * np.sqrt(np.where(quiet, QUIET_VARIANCE, variance[:, None]))
+    path = deviation.copy()
+    path[:, 0] += np.log(psi)
+    # A heavy tail can throw a stock out of all range; its costs then refuse it.
+    with np.errstate(over="ignore", invalid="ignore"):
+        for year in range(count - 1):
+            if options.process_error == "rises-with-depletion":
+                deviation[:, year + 1] *= np.sqrt(rise_with_depletion(path[:, year], m))
+            deviation[:, year + 1] += rho * deviation[:, year]
+            rate = rates[:, min(year, rates.shape[1] - 1)]
+            available = before_catch(path[:, year], rate, m, options.plim or None)
+            path[:, year + 1] = deviation[:, year + 1] + after_catch(available, taken[:, year] / K)
+    return path, deviation
 
 
 def _costs(scenario: Scenario, stocks: History) -> dict[str, Array]:

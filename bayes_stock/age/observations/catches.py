@@ -1,60 +1,102 @@
 """The terms of the objective that concern catch and fishing mortality."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from bayes_stock.age.processes.fishing import fisheries_of
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, Term, data, fleet_term, positions, scalar_term
+from bayes_stock.family.likelihoods import Likelihood, catch_likelihood
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.schedule import by_step, schedule_of
 
 
-def catch_terms(sampled: Sampled) -> list[Term]:
-    """Nearly 0 where F is solved for, while the stock can supply the catches."""
-    scenario, population, names = sampled.scenario, sampled.population, sampled.layout.fisheries
+class _Catches(NamedTuple):
+    """By time and fishery."""
+
+    expected: Tensor
+    observed: Array
+    sd: Array
+    weight: Array
+
+
+def _catches(sampled: Sampled) -> dict[str, _Catches]:
+    """Those of each step, and any initial ones: of each season, and then of the whole year."""
+    scenario, population = sampled.scenario, sampled.population
     settings, fleets = scenario.settings, fisheries_of(scenario)
     schedule = schedule_of(settings, scenario.tables)
     sd = by_step(settings, scenario.tables, "catch_se", "se")
     sd = np.where(np.isnan(sd), [fleet.catch_log_sd for fleet in fleets], sd)
-    weight = np.array([fleet.catch_weight for fleet in fleets]) / sd**2
-    terms = []
+    weight = np.ones(sd.shape) * [fleet.catch_weight for fleet in fleets]
     if settings.fishing.method == "pope":
         weight *= ~schedule.solved
-        # Stock Synthesis's form, which rises steeply but stays finite.
-        excess = 1000 * population.overfishing[0] / (1000 + population.overfishing[0])
-        penalty = data("crash_weight", settings.fishing.crash_weight) * excess * (2 + excess)
-        terms.append(scalar_term("crash_penalty", penalty))
-    observed, weight = (values.reshape(-1, len(names)) for values in (schedule.catch, weight))
-    misfit = _misfit("catch", population.catch, observed, weight)
-    terms.insert(0, fleet_term("catch", misfit.sum(axis=0), names))
+    given = (values.reshape(-1, len(fleets)) for values in (schedule.catch, sd, weight))
+    found = {"catch": _Catches(population.catch, *given)}
 
     seasons = len(sampled.layout.seasons)
-    observed, weight = np.transpose([_initial(fleet, seasons) for fleet in fleets], (1, 2, 0))
-    if observed.any():
+    initial = np.transpose([_initial(fleet, seasons) for fleet in fleets], (1, 2, 0))
+    if initial[0].any():
         expected = population.initial_catch
         expected = pt.concatenate([expected, expected.sum(axis=0, keepdims=True)])
-        misfit = _misfit("initial_catch", expected, observed, weight)
-        terms.append(fleet_term("initial_catch", misfit.sum(axis=0), names))
-    return terms
+        found["initial_catch"] = _Catches(expected, *initial)
+    return found
 
 
 def _initial(fleet: Fleet, seasons: int) -> Array:
-    """The initial catches and their precisions: of each season, and then of the whole year."""
     catch, sd = np.zeros(seasons + 1), np.full(seasons + 1, fleet.initial_catch_log_sd)
     catch[-1] = fleet.initial_catch
     for entry in fleet.initial_seasons:
         catch[entry.season - 1], sd[entry.season - 1] = entry.catch, entry.log_sd or sd[-1]
-    return np.stack([catch, fleet.initial_catch_weight / sd**2])
+    return np.stack([catch, sd, np.full(seasons + 1, fleet.initial_catch_weight)])
 
 
-def _misfit(name: str, expected: Tensor, observed: Array, precision: Array) -> Tensor:
-    """Lognormal, with a tenth of the observation added to both sides so that it stays finite."""
-    caught = observed > 0
-    scale = np.divide(1, 1.1 * observed, out=np.zeros_like(observed), where=caught)
-    ratio = expected * data(f"{name}_scale", scale) + 1 / 11
-    return data(f"{name}_precision", caught * precision / 2) * pt.log(ratio) ** 2
+def catch_terms(sampled: Sampled) -> list[Term]:
+    """Nearly 0 where F is solved for, while the stock can supply the catches."""
+    fishing, terms = sampled.scenario.settings.fishing, []
+    for name, catches in _catches(sampled).items():
+        precision = (catches.observed > 0) * catches.weight / catches.sd**2
+        ratio = _log_ratio(catches, partial(data, f"{name}_scale"))
+        misfit = data(f"{name}_precision", precision / 2) * ratio**2
+        terms.append(fleet_term(name, misfit.sum(axis=0), sampled.layout.fisheries))
+    if fishing.method == "pope":
+        # Stock Synthesis's form, which rises steeply but stays finite.
+        overfishing = sampled.population.overfishing[0]
+        excess = 1000 * overfishing / (1000 + overfishing)
+        penalty = data("crash_weight", fishing.crash_weight) * excess * (2 + excess)
+        terms.insert(1, scalar_term("crash_penalty", penalty))
+    return terms
+
+
+def _log_ratio(catches: _Catches, as_tensor: Callable[[Array], Tensor] = pt.as_tensor) -> Tensor:
+    """A tenth of the observation is added to both sides, so that it stays finite."""
+    observed = catches.observed
+    scale = np.divide(1, 1.1 * observed, out=np.zeros_like(observed), where=observed > 0)
+    return pt.log(catches.expected * as_tensor(scale) + 1 / 11)
+
+
+def catch_likelihoods(sampled: Sampled) -> dict[str, Likelihood]:
+    layout, found = sampled.layout, {}
+    for name, catches in _catches(sampled).items():
+        at = time, fleet = np.nonzero((catches.observed > 0) & (catches.weight > 0))
+        if not len(time):
+            continue
+        year, season = np.divmod(time, len(layout.seasons))
+        rows = pd.DataFrame({"fleet": np.array(layout.fisheries)[fleet], "season": season + 1})
+        rows["weight"] = catches.weight[at]
+        if name == "catch":
+            rows["year"] = layout.years[year]
+        else:  # whose last time is the whole year
+            rows = rows.assign(year="initial", season=rows["season"].where(year == 0))
+        logs = np.log(catches.observed[at])
+        centre = _log_ratio(catches)[at] + logs
+        found[f"log_{name}"] = catch_likelihood(f"{name}_row", rows, logs, centre, catches.sd[at])
+    return found
 
 
 def ballpark_terms(sampled: Sampled) -> list[Term]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,18 @@ import xarray as xr
 from scipy.special import gammaln, xlogy
 
 from bayes_stock.age.observations.cells import Cells, samples_of
-from bayes_stock.age.observations.observed import ROW_LABELS, Observed, by_cell, weighted_term
+from bayes_stock.age.observations.counts import count_likelihood, draw_counts
+from bayes_stock.age.observations.observed import (
+    ROW_LABELS,
+    Observed,
+    by_cell,
+    counted,
+    weighted_term,
+)
 from bayes_stock.age.observations.occasions import summed
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, positions
+from bayes_stock.family.likelihoods import Likelihood
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age.forms import PAIR
@@ -47,14 +56,15 @@ def observe_compositions(
     """Samples that do not count get an expectation too, but cost the objective nothing."""
     samples, bins, counts = samples_of(sampled.scenario, table)
     fit = _fit(component, sampled, expect(sampled, samples, bins, counts), labels)
-    counted = (samples["weight"] * samples["fitted"] > 0).to_numpy()
-    if counted.all():
+    fitted = counted(samples)
+    if fitted.all():
         return fit
-    (term,) = fit.terms
+    (term,), fit = fit.terms, replace(fit, likelihood=lambda: None)
     totals = data("uncounted", np.zeros(len(term.sources)))
-    if counted.any():
-        sets = expect(sampled, samples[counted], bins, counts[counted])
-        (own,) = _fit(component, sampled, sets, ()).terms
+    if fitted.any():
+        sets = expect(sampled, samples[fitted], bins, counts[fitted])
+        part = _fit(component, sampled, sets, ())
+        (own,), fit = part.terms, replace(fit, likelihood=part.likelihood)
         places = positions("counted_source", [term.sources.index(source) for source in own.sources])
         totals = totals[places[own.owner]].inc(own.values)
     return replace(fit, terms=[term._replace(values=totals, owner=None)])
@@ -76,17 +86,18 @@ def _fit(
     plain = samples["distribution"].eq("multinomial").to_numpy()
     sample, size = positions("cell_sample", owner), data("sample_size", samples["sample_size"])
     fish = samples["sample_size"].to_numpy()[owner] * observed
-    expected, counted = in_cell / in_sample[sample], fish * plain[owner]
-    cell_values = data("perfect_cell", xlogy(counted, observed))
-    cell_values -= data("fish_in_cell", counted) * pt.log(expected)
+    expected, in_plain, dispersion = in_cell / in_sample[sample], fish * plain[owner], None
+    cell_values = data("perfect_cell", xlogy(in_plain, observed))
+    cell_values -= data("fish_in_cell", in_plain) * pt.log(expected)
     if not plain.all():
         rows, cells = positions("dirichlet", np.flatnonzero(~plain)), ~plain[owner]
         own = positions("dirichlet_cell", np.flatnonzero(cells))
-        whole, parts, effective = _dirichlet(
+        whole, parts, effective, concentration = _dirichlet(
             sampled, samples[~plain], counts[~plain], fish[cells], (in_cell[own], in_sample[rows])
         )
         values = values[rows].inc(whole)
         cell_values, size = cell_values[own].inc(parts), size[rows].set(effective)
+        dispersion = pt.ones(len(samples))[rows].set(concentration)
 
     sd = pt.sqrt(pt.maximum(expected * (1 - expected), 1e-300) / size[sample])
     variables = by_cell(
@@ -98,7 +109,18 @@ def _fit(
     named = {name: samples[name].to_numpy()[owner] for name in (*_LABELS, *labels)}
     by_set = [each.cells.labels for each in sets]
     named |= {name: np.concatenate([own[name] for own in by_set]) for name in by_set[0]}
-    return Observed([weighted_term(component, samples, values)], variables, observed, named)
+    likelihood = partial(_likelihood, component, samples, owner, named, fish, expected, dispersion)
+    terms = [weighted_term(component, samples, values)]
+    return Observed(terms, variables, observed, named, likelihood)
+
+
+def _likelihood(
+    component: str, samples: pd.DataFrame, owner: Positions, cells: dict[str, Any], *fit: Any
+) -> Likelihood:
+    """By sample, sex and bin. Fish that are pooled stand in the bin that takes them."""
+    (sexes, sex), (bins, bin_) = (np.unique(cells[k], return_inverse=True) for k in ("sex", "bin"))
+    axes = {f"{component}_sex": sexes.tolist(), f"{component}_bin": bins.tolist()}
+    return count_likelihood(f"{component}_sample", samples, axes, (owner, sex, bin_), *fit)
 
 
 def _pooled(expected: Expected) -> tuple[Tensor, Tensor]:
@@ -149,8 +171,8 @@ def _dirichlet(
     counts: Positions,
     fish: Array,
     expected: tuple[Tensor, Tensor],
-) -> tuple[Tensor, Tensor, Tensor]:
-    """The Dirichlet-multinomial by sample and by cell, and its effective sample sizes.
+) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The Dirichlet-multinomial by sample and by cell, its effective sizes and concentrations.
 
     The two forms are those of Thorson et al. (2017).
     """
@@ -173,25 +195,23 @@ def _dirichlet(
     orderings = gammaln(fish + 1)
     orderings -= (np.bincount(owner, orderings) / counts)[owner]
     shared = (whole / data("cells_in_sample", counts))[sample] + data("cell_orderings", orderings)
-    return whole[sample].inc(parts), parts + shared, n * (1 + concentration) / (n + concentration)
+    effective = n * (1 + concentration) / (n + concentration)
+    return whole[sample].inc(parts), parts + shared, effective, concentration
 
 
 def simulate_compositions(
     scenario: Scenario, table: str, fit: xr.Dataset, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Each sample has as many fish as its likelihood counts, rounded, and at least one.
-
-    `fit` must have a cell for each bin, as it has when nothing is pooled.
-    """
+    """`fit` must have a cell for each bin, as it has when nothing is pooled."""
     given, samples = scenario.tables[table], samples_of(scenario, table)[0]
     edges, header = bin_edges(given), [name for name in SAMPLES[table].names if name in given]
     cells, rows, counts = fit.to_dataframe().groupby("observation"), [], []
     for (_, own), sample in zip(cells, samples.to_dict("records"), strict=True):
-        shares, size = np.maximum(own["expected"].to_numpy(), 1e-300), sample["sample_size"]
-        effective = own["effective_sample_size"].iloc[0]
-        if 1 < effective < size:  # a Dirichlet-multinomial, of this concentration
-            shares = rng.dirichlet(shares * size * (effective - 1) / (size - effective))
-        drawn = rng.multinomial(max(round(size), 1), shares / shares.sum())
+        size, effective = sample["sample_size"], own["effective_sample_size"].iloc[0]
+        concentration = np.inf
+        if 1 < effective < size:  # a Dirichlet-multinomial
+            concentration = size * (effective - 1) / (size - effective)
+        drawn = draw_counts(rng, own["expected"].to_numpy(), size, concentration)
         sexes = PAIR if sample["sex"] == "joint" else [sample["sex"]]
         for sex, fish in zip(sexes, drawn.reshape(len(sexes), -1), strict=True):
             rows.append({**sample, "sex": sex, "sample_size": sample["input_sample_size"]})

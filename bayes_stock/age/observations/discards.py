@@ -9,8 +9,9 @@ from bayes_stock.age.observations.observed import (
     LEAST_ERROR,
     Observed,
     by_row,
-    draw_between,
+    draw_rows,
     log_sd,
+    log_within_unit,
     misfit,
     rows_of,
 )
@@ -28,7 +29,14 @@ def _rows(scenario: Scenario) -> pd.DataFrame:
     logged = rows["distribution"] == "lognormal"
     from_cv = (rows["cv"] * rows["discard"]).where(~logged, np.sqrt(np.log1p(rows["cv"] ** 2)))
     sd = np.maximum(rows["se"].fillna(from_cv) + rows["added_se"], LEAST_ERROR)
-    return rows.assign(part="discarded", logged=logged, sd=sd)
+    return rows.assign(
+        part="discarded",
+        sd=sd,
+        logged=logged,
+        truncated=rows["distribution"] == "truncated-normal",
+        least=0.0,
+        most=np.where(rows["unit"] == "fraction", 1.0, np.inf),
+    )
 
 
 def observe(sampled: Sampled) -> Observed:
@@ -39,11 +47,10 @@ def observe(sampled: Sampled) -> Observed:
     centre = pt.switch(logged, pt.log(pt.maximum(expected, 1e-100)), expected)
     residual = (data("discard", observed) - centre) / sd
     constant = log_sd(sampled.scenario, sd)
-    if (truncated := rows["distribution"] == "truncated-normal").any():
+    if rows["truncated"].any():
         # The chance that an untruncated value lies from 0 to 1 takes the place of log SD.
-        scale = sd * np.sqrt(2)
-        inside = (pt.erfc((expected - 1) / scale) - pt.erfc(expected / scale)) / 2
-        constant = pt.switch(data("is_truncated", truncated), -pt.log(inside + 1e-300), constant)
+        truncated = data("is_truncated", rows["truncated"])
+        constant = pt.switch(truncated, -log_within_unit(expected, sd), constant)
     fit = (expected, sd, residual, misfit(residual, rows["degrees_of_freedom"]) + constant)
     return by_row("discard", rows, rows["discard"], fit, ("unit", "distribution"))
 
@@ -63,12 +70,7 @@ def _expected(sampled: Sampled, rows: pd.DataFrame) -> Tensor:
 
 def simulate(scenario: Scenario, fit: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
     """No discard is negative, nor a fraction above 1. Each row's error is kept, as its `se`."""
-    rows, expected = _rows(scenario), fit["expected"].to_numpy()
-    logged = rows["logged"].to_numpy()
-    most = np.where(rows["unit"] == "fraction", 1.0, np.inf)
-    centre = np.where(logged, np.log(np.maximum(expected, 1e-100)), expected)
-    limits = np.where(logged, -np.inf, 0.0), np.where(logged, np.log(most), most)
-    drawn = draw_between(centre, rows["sd"].to_numpy(), rows["degrees_of_freedom"], limits, rng)
+    rows = _rows(scenario)
     se = np.maximum(rows["sd"] - rows["added_se"], LEAST_ERROR)
     table = scenario.tables["discards"].drop(columns="cv", errors="ignore")
-    return table.assign(discard=np.exp(drawn, out=drawn, where=logged), se=se)
+    return table.assign(discard=draw_rows(rows, fit, rng), se=se)

@@ -3,6 +3,7 @@
 Each column of the table is one series. Several columns may belong to one fleet, and share its q.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ from bayes_stock.age.observations.abundance import Measured
 from bayes_stock.age.observations.observed import LEAST_ERROR, Observed, log_sd, misfit
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, fleet_term, positions
+from bayes_stock.family import noise
+from bayes_stock.family.likelihoods import INDEX_DATA, Integrated, Likelihood, index_likelihood
 from bayes_stock.family.protocol import Array, Estimated
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age.forms import with_columns
@@ -102,8 +105,9 @@ def observe(sampled: Sampled) -> Observed:
     everywhere = Measured.of(sampled, "index", given.times)
     best, values = data("no_analytic_q", np.zeros(len(given.fleets))), data("no_index", [])
     owner = given.owner[np.nonzero(given.fitted)[1]]
+    likelihood = Observed([]).likelihood
     if len(owner):
-        best, values = _fit(sampled, given)
+        best, values, likelihood = _fit(sampled, given)
     log_q = everywhere.catchability("log_q", given.fleets) + best
     term = fleet_term("index", values, given.fleets.tolist(), positions("index_fleet", owner))
 
@@ -116,19 +120,25 @@ def observe(sampled: Sampled) -> Observed:
     pm.Deterministic("log_q", log_q[column], dims="index")
     pm.Deterministic("index_expected", expected, dims=("year", "index"))
     pm.Deterministic("index_log_sd", sd, dims=("year", "index"))
-    return Observed([term, *everywhere.prior_terms(log_q, given.fleets)])
+    return Observed([term, *everywhere.prior_terms(log_q, given.fleets)], likelihood=likelihood)
 
 
-def _fit(sampled: Sampled, given: IndexData) -> tuple[Tensor, Tensor]:
-    """Each fleet's analytic log q, or 0; and each fitted observation's weighted cost."""
+def _fit(
+    sampled: Sampled, given: IndexData
+) -> tuple[Tensor, Tensor, Callable[[], Likelihood | None]]:
+    """Each fleet's analytic log q, or 0; each fitted value's weighted cost; their likelihood."""
     year, column = np.nonzero(given.fitted)
     measured = Measured.of(sampled, "index", given.times[given.fitted.ravel()])
     fleet, count = given.owner[column], len(given.fleets)
     owner = positions("index_fleet", fleet)
-    gap = data("log_index", np.log(given.observed[year, column])) - _seen(measured)
+    weights, logs = given.each("weight"), np.log(given.observed[year, column])
+    # Those that count are listed as in a fit's `observed_data`: by column, and then by year.
+    listed = np.argsort(column, kind="stable")
+    listed = listed[weights[column[listed]] > 0]
+    observed, seen = data(INDEX_DATA, logs[listed]), _seen(measured)
+    gap = data("every_log_index", logs)[positions("listed", listed)].set(observed) - seen
     sd = data("index_se", given.se[year, column])
     sd += measured.take("extra_se", given.fleets[fleet], year)
-    weights = given.each("weight")
     constants = data("index_weight", weights[column]) * log_sd(sampled.scenario, sd)
 
     best = data("no_analytic_q", np.zeros(count))
@@ -153,19 +163,30 @@ def _fit(sampled: Sampled, given: IndexData) -> tuple[Tensor, Tensor]:
     is_mean = data("index_is_mean", (given.each("distribution") == "lognormal-mean")[column])
     residual = (gap - best[owner] + is_mean * sd**2 / 2) / sd
     values = misfit(residual, given.each("degrees_of_freedom")[column])
-    return best, data("index_weight", weights[column]) * values + constants
+
+    def likelihood() -> Likelihood | None:
+        if not len(listed):
+            return None
+        own, q = column[listed], None
+        keys = {key: given.each(key)[own] for key in ("weight", "degrees_of_freedom")}
+        years = sampled.layout.years[year[listed]]
+        rows = pd.DataFrame({"fleet": np.array(given.names)[own], "year": years, **keys})
+        if (informed := np.bincount(fleet[listed], given.analytic[own], count) > 0).any():
+            known = pt.as_tensor(1.0 - informed)[fleet[listed]].inc(weights[own] / sd[listed] ** 2)
+            q_sd = informed / pt.sqrt(known)
+            q = Integrated(q_sd, pt.zeros(count), q_sd)
+        centre = seen + best[owner] - is_mean * sd**2 / 2
+        return index_likelihood(rows, observed, centre[listed], sd[listed], fleet[listed], q)
+
+    return best, data("index_weight", weights[column]) * values + constants, likelihood
 
 
 def simulate(scenario: Scenario, point: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
     """From a draw of the model. An analytic q has a flat prior; it keeps the present scale."""
     given, sd = index_data(scenario), point["index_log_sd"].to_numpy()
-    scores = rng.standard_normal(sd.shape)
-    for column, settings in enumerate(given.settings):
-        if settings.distribution == "student-t":
-            scores[:, column] = rng.standard_t(settings.degrees_of_freedom, len(sd))
-        elif settings.distribution == "lognormal-mean":
-            scores[:, column] -= sd[:, column] / 2
-    values = point["index_expected"] * np.exp(sd * scores)
+    errors = noise.scores(rng, sd.shape, given.each("degrees_of_freedom"))
+    errors -= (given.each("distribution") == "lognormal-mean") * sd / 2
+    values = point["index_expected"] * np.exp(sd * errors)
     return values.to_pandas().where(~np.isnan(given.observed)).rename_axis(columns=None)
 
 

@@ -8,7 +8,7 @@ from bayes_stock.age.observations.observed import (
     LEAST_ERROR,
     Observed,
     by_row,
-    draw_between,
+    draw_rows,
     log_sd,
     misfit,
     rows_of,
@@ -20,7 +20,7 @@ from bayes_stock.scenario import Scenario
 
 
 def _rows(scenario: Scenario) -> pd.DataFrame:
-    return rows_of(scenario, "mean_sizes", "added_cv", "degrees_of_freedom")
+    return rows_of(scenario, "mean_sizes", "added_cv", "degrees_of_freedom").assign(least=0.0)
 
 
 def observe(sampled: Sampled) -> Observed:
@@ -41,7 +41,6 @@ def observe(sampled: Sampled) -> Observed:
 def simulate(scenario: Scenario, fit: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
     """Each new CV keeps the row's standard error as it was."""
     rows, se = _rows(scenario), fit["standard_error"].to_numpy()
-    freedom = rows["degrees_of_freedom"]
-    mean = draw_between(fit["expected"].to_numpy(), se, freedom, (0.0, np.inf), rng)
+    mean = draw_rows(rows, fit, rng)
     cv = np.maximum(se / mean - rows["added_cv"], LEAST_ERROR)
     return scenario.tables["mean_sizes"].assign(mean=mean, cv=cv)

@@ -1,11 +1,20 @@
 """Indices with normal errors on their own scale, whose values may be 0 or negative."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_stock.age.observations.abundance import Measured
-from bayes_stock.age.observations.observed import LEAST_ERROR, Observed, by_row, log_sd, rows_of
+from bayes_stock.age.observations.observed import (
+    LEAST_ERROR,
+    Observed,
+    by_row,
+    draw_rows,
+    log_sd,
+    rows_of,
+)
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import data
 from bayes_stock.scenario import Scenario
@@ -31,8 +40,8 @@ def observe(sampled: Sampled) -> Observed:
     observed, names = by_row("index", rows, rows["value"], fit, ("unit",)), pd.unique(fleets)
     terms = [term._replace(name=_TABLE) for term in observed.terms]
     terms += measured.prior_terms(measured.catchability("q", names), names)
-    return Observed(terms, observed.variables, observed.observed, observed.labels)
+    return replace(observed, terms=terms)
 
 
 def simulate(scenario: Scenario, fit: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
-    return scenario.tables[_TABLE].assign(value=rng.normal(fit["expected"], fit["standard_error"]))
+    return scenario.tables[_TABLE].assign(value=draw_rows(rows_of(scenario, _TABLE), fit, rng))

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
-from scipy.special import gammaln, xlogy
+from scipy.special import xlogy
 
-from bayes_stock.age.observations.observed import Observed, by_cell, by_row, rows_of
+from bayes_stock.age.observations.counts import count_likelihood, draw_counts
+from bayes_stock.age.observations.observed import Observed, by_row, counted, rows_of
 from bayes_stock.age.observations.occasions import Occasions
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import data
+from bayes_stock.family.likelihoods import Likelihood
 from bayes_stock.scenario import Scenario
 
 _TABLE, _SAMPLE = "pattern_counts", ["year", "season", "fleet", "month", "part"]
@@ -53,19 +55,22 @@ def observe(sampled: Sampled) -> Observed:
     fit = (expected, se, (data("pattern_share", observed) - expected) / se, values)
     labels = ("observation", "part", "pattern", "sample_size")
     found = by_row("growth_pattern", cells, observed, fit, labels)
-    perfect = size * xlogy(observed, observed) - gammaln(size * observed + 1)
-    density = data("perfect_density", perfect + gammaln(size + 1) / count) - values
-    return replace(found, variables=found.variables | by_cell(log_density=density))
+
+    def likelihood() -> Likelihood | None:
+        if not len(at := np.flatnonzero(counted(cells))):
+            return None
+        axes, place = {"growth_pattern": list(layout.patterns)}, np.divmod(range(len(at)), count)
+        samples, fish = cells.iloc[at[::count]], (size * observed)[at]
+        return count_likelihood("pattern_sample", samples, axes, place, fish, expected[at])
+
+    return replace(found, likelihood=likelihood)
 
 
 def simulate(scenario: Scenario, fit: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
-    """Each sample has as many fish as its likelihood counts, rounded, and at least one."""
     cells, count = _cells(scenario), len(scenario.settings.patterns)
     added = cells["added_constant"].to_numpy()
-    shares = np.maximum(fit["expected"].to_numpy() * (1 + count * added) - added, 0).reshape(
-        -1, count
-    )
-    sizes = np.maximum(cells["sample_size"].to_numpy()[::count].round(), 1).astype(np.int64)
-    drawn = rng.multinomial(sizes, shares / shares.sum(axis=1, keepdims=True))
+    shares = (fit["expected"].to_numpy() * (1 + count * added) - added).reshape(-1, count)
+    samples = zip(shares, cells["sample_size"][::count], strict=True)
+    drawn = np.array([draw_counts(rng, *sample) for sample in samples], dtype=int)
     table = scenario.tables[_TABLE].iloc[cells["observation"].to_numpy()].reset_index(drop=True)
     return table.assign(pattern=cells["pattern"], count=drawn.ravel())

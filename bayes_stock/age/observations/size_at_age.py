@@ -9,7 +9,7 @@ from bayes_stock.age.observations.ageing import readings
 from bayes_stock.age.observations.observed import (
     Observed,
     by_row,
-    draw_between,
+    draw_rows,
     log_sd,
     rows_of,
 )
@@ -22,8 +22,12 @@ _SMALL = 1e-6  # keeps an age that no fish is expected to have finite
 _SAMPLE = ["year", "season", "month", "fleet", "super_period", "part", "ageing_error", "measure"]
 
 
+def _rows(scenario: Scenario) -> pd.DataFrame:
+    return rows_of(scenario, "size_at_age", "sample_size_multiplier").assign(least=0.0)
+
+
 def observe(sampled: Sampled) -> Observed:
-    rows = rows_of(sampled.scenario, "size_at_age", "sample_size_multiplier")
+    rows = _rows(sampled.scenario)
     size = rows["sample_size"] * rows["sample_size_multiplier"]
     rows = rows.assign(
         input_sample_size=rows["sample_size"], sample_size=size, weight=rows["weight"] * (size > 0)
@@ -67,6 +71,4 @@ def _mean_and_sd(sampled: Sampled, rows: pd.DataFrame) -> tuple[Tensor, Tensor]:
 
 
 def simulate(scenario: Scenario, fit: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:
-    mean, error = fit["expected"].to_numpy(), fit["standard_error"].to_numpy()
-    sizes = draw_between(mean, error, None, (0.0, np.inf), rng)
-    return scenario.tables["size_at_age"].assign(mean=sizes)
+    return scenario.tables["size_at_age"].assign(mean=draw_rows(_rows(scenario), fit, rng))

@@ -4,7 +4,9 @@ The number that all fleets report of one release in one period is negative binom
 among the fleets is multinomial.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +17,12 @@ from scipy.special import gammaln
 from bayes_stock.age.dynamics.compiled.op import compiled_recaptures
 from bayes_stock.age.dynamics.tagged import TagInputs, TagPlan, plain_recaptures
 from bayes_stock.age.layout import Layout
-from bayes_stock.age.observations.observed import Observed, by_cell
+from bayes_stock.age.observations.observed import Observed, by_cell, counted
 from bayes_stock.age.parameters.values import Key
 from bayes_stock.age.processes.selectivity import RETAINED
 from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, positions, scalar_term
+from bayes_stock.family.likelihoods import Likelihood, row_labels
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age.forms import with_columns
@@ -176,8 +179,6 @@ def observe(sampled: Sampled) -> Observed:
         residual=(data("recaptured", observed) - expected) / se,
         negative_log_likelihood=by_number + by_fleet,
     )
-    orderings = gammaln(observed + 1) - gammaln(study.observed + 1).sum(axis=1)
-    variables |= by_cell(log_density=data("fleet_orderings", orderings) - by_number - by_fleet)
     variables["fleet_expected"] = (("cell", "fishery"), reported[release, period])
     variables["fleet_observed"] = (("cell", "fishery"), data("seen", study.observed[:, fisheries]))
     year, season = np.divmod(
@@ -189,7 +190,49 @@ def observe(sampled: Sampled) -> Observed:
         **{"observation": np.arange(len(year)), "fleet": np.full(len(year), "")},
         **{"fitted": study.fitted, "weight": _weights(scenario, study, "weight")},
     }
-    return Observed([scalar_term("tags", values.sum())], variables, observed, labels)
+    fit = expected, spread[release], reported[release, period]
+    likelihood = partial(_likelihood, scenario, study, labels, *fit)
+    return Observed([scalar_term("tags", values.sum())], variables, observed, labels, likelihood)
+
+
+def _likelihood(
+    scenario: Scenario, study: _Study, labels: dict[str, np.ndarray], *fit: Tensor
+) -> Likelihood | None:
+    """By cell and fleet. `fit` has each cell's expected total, its spread, and its fisheries'."""
+    rows, layout = pd.DataFrame(labels), Layout.of(scenario)
+    if not len(at := np.flatnonzero(counted(rows))):
+        return None
+    rows, (expected, spread, by_fishery) = rows.iloc[at], (values[at] for values in fit)
+    by_fleet = by_fishery @ np.eye(len(layout.fleets))[layout.fleet_positions(layout.fisheries)]
+    weights = [_weights(scenario, study, key)[at] for key in ("weight", "fleet_weight")]
+    coords = {"tag_period": row_labels(rows), "tag_fleet": list(layout.fleets)}
+    return Likelihood(
+        "NegativeBinomial",
+        rows,
+        coords,
+        study.observed[at],
+        (expected, spread, by_fleet),
+        partial(_density, (1.0, 1.0)),
+        _draw,
+        weighted=partial(_density, weights),
+    )
+
+
+def _density(
+    weights: Sequence[Any], values: Tensor, expected: Tensor, spread: Tensor, by_fleet: Tensor
+) -> Tensor:
+    total, size = values.sum(axis=1), expected / (spread - 1)
+    number = pt.gammaln(total + size) - pt.gammaln(size) - pt.gammaln(total + 1)
+    number += total * pt.log1p(-1 / spread) - size * pt.log(spread)
+    shares = (by_fleet + _STRAY) / expected[:, None]
+    split = pt.gammaln(total + 1) + (values * pt.log(shares) - pt.gammaln(values + 1)).sum(axis=1)
+    return number * weights[0] + split * weights[1]
+
+
+def _draw(rng: np.random.Generator, expected: Array, spread: Array, by_fleet: Array) -> np.ndarray:
+    caught = by_fleet.sum(axis=1)
+    totals = rng.negative_binomial(expected / (spread - 1), 1 / spread) * (caught > 0)
+    return rng.multinomial(totals, by_fleet / (caught[:, None] * (1 + 1e-12) + 1e-300))
 
 
 def simulate(scenario: Scenario, fit: xr.Dataset | None, rng: np.random.Generator) -> pd.DataFrame:
@@ -199,9 +242,7 @@ def simulate(scenario: Scenario, fit: xr.Dataset | None, rng: np.random.Generato
         return given
     expected, shares = fit["expected"].to_numpy(), fit["fleet_expected"].to_numpy()
     spread = fit["standard_error"].to_numpy() ** 2 / expected
-    caught = shares.sum(axis=1)
-    totals = rng.negative_binomial(expected / (spread - 1), 1 / spread) * (caught > 0)
-    drawn = rng.multinomial(totals, shares / (caught[:, None] * (1 + 1e-12) + 1e-300))
+    drawn = _draw(rng, expected, spread, shares)
     cell, fishery = np.nonzero(drawn)
     if not len(cell):
         return given.assign(number=0.0)

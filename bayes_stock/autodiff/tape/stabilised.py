@@ -4,7 +4,7 @@ PyMC writes densities naively, as log(1 - sigmoid(x)), and leaves it to PyTensor
 them stable. The package's own graphs are written stably, so they are spared the time that it takes.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pymc as pm
@@ -16,8 +16,9 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
 from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.graph.traversal import ancestors, toposort
+from pytensor.graph.traversal import ancestors
 
+from bayes_stock.autodiff.copies import copied
 from bayes_stock.autodiff.tape.recorder import Unsupported
 
 _REWRITES = ("canonicalize", "stabilize", "specialize", "local_check_parameter_to_ninf_switch")
@@ -49,15 +50,15 @@ def stabilised(
     if not outputs:
         return []
     given = {variable: variable.type() for variable in own}
-    outputs = model.replace_rvs_by_values(_copied(outputs, given, model.basic_RVs))
+    outputs = model.replace_rvs_by_values(copied(outputs, {v: v for v in model.basic_RVs} | given))
     ends = [v for v in ancestors(outputs) if not isinstance(v, Constant) and _is_an_end(v)]
     reached = set(ancestors(outputs, blockers=ends))
     inner = {end: end.type() for end in ends if end in reached}
-    graph = FunctionGraph(list(inner.values()), _copied(outputs, inner), clone=False)
+    graph = FunctionGraph(list(inner.values()), copied(outputs, dict(inner)), clone=False)
     if gradient and any(_sets_its_gradient(node.op) for node in graph.apply_nodes):
         raise Unsupported("a gradient that is not that of the value")
     rewrite_graph(graph, include=_REWRITES, exclude=_FOR_SPEED)
-    inputs = _copied(list(inner), {new: old for old, new in given.items()})
+    inputs = copied(list(inner), {new: old for old, new in given.items()})
     return Stabilised(graph.inputs, graph.outputs).make_node(*inputs).outputs
 
 
@@ -69,7 +70,7 @@ def log_probability(
     `Model.logp` would copy those, and with them the whole graph that they come from.
     """
     given = {variable: variable.type() for variable in own}
-    copies = dict(zip(model.basic_RVs, _copied(model.basic_RVs, given), strict=True))
+    copies = dict(zip(model.basic_RVs, copied(model.basic_RVs, dict(given)), strict=True))
     terms = transformed_conditional_logp(
         [copies[rv] for rv in random],
         rvs_to_values={copies[rv]: value for rv, value in model.rvs_to_values.items()},
@@ -77,7 +78,7 @@ def log_probability(
         jacobian=False,
     )
     total = sum(pt.as_tensor(term, allow_xtensor_conversion=True).sum() for term in terms)
-    return _copied([total], {new: old for old, new in given.items()})[0]
+    return copied([total], {new: old for old, new in given.items()})[0]
 
 
 def _sets_its_gradient(op: Op) -> bool:
@@ -89,17 +90,3 @@ def _sets_its_gradient(op: Op) -> bool:
 def _is_an_end(variable: Variable) -> bool:
     """An input, or a result of an Op with its own compiled function, such as the year loop."""
     return variable.owner is None or callable(getattr(variable.owner.op, "function", None))
-
-
-def _copied(
-    outputs: Sequence[Variable],
-    replaced: Mapping[Variable, Variable],
-    kept: Sequence[Variable] = (),
-) -> list[Variable]:
-    """A copy of a graph, back to the variables that are replaced or kept."""
-    copies = {variable: variable for variable in kept} | dict(replaced)
-    for node in toposort(outputs, blockers=list(copies)):
-        copy = node.clone_with_new_inputs([copies.get(v, v) for v in node.inputs])
-        for old, new in zip(node.outputs, copy.outputs, strict=True):
-            copies.setdefault(old, new)
-    return [copies.get(output, output) for output in outputs]
