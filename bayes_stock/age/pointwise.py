@@ -11,11 +11,10 @@ from bayes_stock.age.details import details
 from bayes_stock.age.observations import kinds_of
 from bayes_stock.age.observations.cells import samples_of
 from bayes_stock.age.observations.observed import counted
-from bayes_stock.age.outputs.conditions import flattened
+from bayes_stock.age.outputs.stored import free_values
 from bayes_stock.age.simulation import observations_at, with_composition_keys
 from bayes_stock.age.stock import Stock, at_points
 from bayes_stock.age.terms import Tensor
-from bayes_stock.age.unknowns import free_vectors
 from bayes_stock.age.variations import fitted_indices, index_likelihood
 from bayes_stock.family.likelihoods import Likelihood, details_of
 from bayes_stock.family.pointwise import (
@@ -59,8 +58,7 @@ def sample_densities(
             for name, own in likelihoods.items()
         }
 
-    free = {name: flattened(draws[name], draws, ["sample"]) for name in free_vectors(scenario)}
-    found = at_points(scenario, free, wanted, sampling=method == "nuts")
+    found = at_points(scenario, free_values(scenario, draws), wanted, sampling=method == "nuts")
     tables = [
         own.rows.assign(kind=_word(name), detail=details_of(own.rows), value=_digest(own.observed))
         for name, own in likelihoods.items()

@@ -69,7 +69,8 @@ def build_model(
     Returns
     -------
     pymc.Model
-        The model.
+        The model. Each kind of data is an observed variable, so PyMC's own functions, such as
+        `pymc.sample_posterior_predictive`, work on it and on the `idata` of a fit.
 
     Examples
     --------

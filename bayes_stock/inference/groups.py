@@ -40,9 +40,9 @@ def constants_of(tree: xr.DataTree) -> xr.Dataset | None:
 def restored(tree: xr.DataTree, constants: xr.Dataset | None) -> xr.DataTree:
     """A copy with these constants. PyMC replaces the whole group when it extends a tree."""
     tree, present = tree.copy(), constants_of(tree)
-    if constants is not None and (
-        present is None or constants.variables.keys() - present.variables
-    ):
+    if constants is None:
+        return tree
+    if present is None or constants.variables.keys() - present.variables:
         tree[_CONSTANTS] = xr.merge([constants, present or {}], join="left", compat="override")
     return tree
 

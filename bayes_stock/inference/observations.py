@@ -14,7 +14,7 @@ from bayes_stock.scenario import Scenario
 
 
 class Predicted(NamedTuple):
-    """The log of an index is `centre` + `sd` times a normal or Student's t score; years lie last."""
+    """The log of an index is `centre` + `sd` times a normal or t score; years lie last."""
 
     centre: Array
     sd: Array

@@ -15,7 +15,7 @@ from bayes_stock.surplus.catch_error import catch_errors, total_catch
 from bayes_stock.surplus.changes import SCORES, Change, productivity_change
 from bayes_stock.surplus.expectations import expected_values, with_indices
 from bayes_stock.surplus.indices import Indices, freedom_of, indices_of
-from bayes_stock.surplus.limits import penalty
+from bayes_stock.surplus.limits import depletion_penalty, penalty
 from bayes_stock.surplus.process import innovations, yearly_variance
 from bayes_stock.surplus.production import bmsy_over_k
 from bayes_stock.surplus.unfished import dynamic_b0
@@ -190,9 +190,7 @@ def _from_priors(
 ) -> Iterator[tuple[tuple[str, str], Array]]:
     options = scenario.settings.model
     from_priors = np.zeros(out["K"].shape)
-    low, high = np.log(options.depletion_limits)
-    log_depletion = out["log_depletion"].values
-    from_limits = penalty(np.maximum(low - log_depletion, log_depletion - high)).sum(-1)
+    from_limits = depletion_penalty(scenario, out["log_depletion"].values)
     limits = {"sigma_process": options.sigma_process_limit, "tau": options.tau_limit}
     for parameter in _parameters(scenario, indices).values():
         if parameter.prior is not None:

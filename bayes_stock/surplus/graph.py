@@ -22,10 +22,10 @@ from bayes_stock.scenario.surplus.varying import base_of
 from bayes_stock.surplus.catch_error import add_error, catch_errors, moments, total_catch
 from bayes_stock.surplus.changes import add_parts, log_multiples, productivity_change
 from bayes_stock.surplus.indices import FittedIndices, add_indices, indices_of
-from bayes_stock.surplus.limits import penalty, variance_ceiling
+from bayes_stock.surplus.limits import depletion_penalty, penalty, status_costs, variance_ceiling
 from bayes_stock.surplus.measures import History
 from bayes_stock.surplus.process import innovations, later_years, misfit, yearly_variance
-from bayes_stock.surplus.production import after_catch, before_catch, bmsy_over_k
+from bayes_stock.surplus.production import after_catch, before_catch
 
 
 class Graph(NamedTuple):
@@ -93,31 +93,18 @@ def build_graph(scenario: Scenario, method: Method = "nuts") -> Graph:
         expected = pt.concatenate([pt.log(psi)[None], after_catch(available, taken / K, pt)])
         _add_process(scenario, path - expected, yearly, ahead)
 
-        low, high = np.log(options.depletion_limits)
-        outside = pt.maximum(
-            pm.Data("log_lower_limit", low) - log_depletion,
-            log_depletion - pm.Data("log_upper_limit", high),
-        )
-        pm.Potential("depletion_limits", -penalty(outside, pt).sum())
+        pm.Potential("depletion_limits", -depletion_penalty(scenario, log_depletion, pt))
         if isinstance(priors.process_variance, Prior):
             excess = pt.log(variance) / 2 - pm.Data("log_sigma_limit", np.log(limit))
             pm.Potential("sigma_process_limit", -penalty(excess, pt))
 
-        for number, prior in enumerate(priors.depletion, start=1):
-            name = f"depletion_prior_{number}"
-            year = pm.Data(f"{name}_year", np.array(scenario.years.get_loc(prior.year)))
-            log_status = log_depletion[year]
-            if prior.of == "B_Bmsy":
-                log_status -= pt.log(bmsy_over_k(m, pt))
-            elif prior.of == "F_Fmsy":
-                log_status = pt.log(catch / K / (r / m))[year] - log_status
-            mu, sigma = (pm.Data(f"{name}_{key}", at) for key, at in prior.arguments().items())
-            pm.Potential(name, -(((log_status - mu) / sigma) ** 2) / 2)
+        stock = History(K, m, r, path, catch)
+        for number, cost in enumerate(status_costs(scenario, stock, pt), start=1):
+            pm.Potential(f"depletion_prior_{number}", -cost)
 
         pm.Deterministic("B", K * pt.exp(log_depletion), dims="year")
         half = np.full(years + ahead, math.log(0.5))
         typical = History(start["K"], start["m"], start["r"], half, total_catch(scenario))
-        stock = History(K, m, r, path, catch)
         fitted = add_indices(scenario, indices, stock, typical)
     return Graph(model, stock, ahead, conditional, fitted)
 

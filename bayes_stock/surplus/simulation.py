@@ -26,7 +26,7 @@ from bayes_stock.surplus.changes import (
 from bayes_stock.surplus.expectations import history_of
 from bayes_stock.surplus.graph import assumed_catches
 from bayes_stock.surplus.indices import Indices, Sharing, freedom_of, indices_of
-from bayes_stock.surplus.limits import penalty, variance_ceiling
+from bayes_stock.surplus.limits import depletion_penalty, penalty, status_costs, variance_ceiling
 from bayes_stock.surplus.measures import History, Moments, log_measured
 from bayes_stock.surplus.process import (
     QUIET_VARIANCE,
@@ -34,7 +34,7 @@ from bayes_stock.surplus.process import (
     later_years,
     rise_with_depletion,
 )
-from bayes_stock.surplus.production import after_catch, before_catch, bmsy_over_k
+from bayes_stock.surplus.production import after_catch, before_catch
 
 
 def simulate(scenario: Scenario, rng: np.random.Generator, outputs: Outputs) -> Simulated:
@@ -125,8 +125,8 @@ def prior_stocks(
     rates = np.broadcast_to(rates, catch.shape)
 
     path, deviation = run_forward(scenario, noise, K, m, psi, variance, rho, rates, catch)
-    with np.errstate(over="ignore", invalid="ignore"):
-        costs |= _costs(scenario, History(K, m, rates, path[:, :years], catch))
+    with np.errstate(all="ignore"):
+        costs |= _costs(scenario, History(K[:, None], m[:, None], rates, path[:, :years], catch))
         series["B"] = K[:, None] * np.exp(path[:, :years])
 
     coords = {"year": list(scenario.years)}
@@ -166,19 +166,11 @@ def run_forward(scenario: Scenario, noise: Array, *parameters: Array) -> tuple[A
 
 
 def _costs(scenario: Scenario, stocks: History) -> dict[str, Array]:
-    K, m, r, path, catch = stocks
-    low, high = np.log(scenario.settings.model.depletion_limits)
-    outside = np.maximum(low - path, path - high)
-    costs = {"stays within model.depletion_limits": penalty(outside).sum(axis=1)}
-    for number, prior in enumerate(scenario.settings.priors.depletion, start=1):
-        at = scenario.years.get_loc(prior.year)
-        log_status = path[:, at]
-        if prior.of == "B_Bmsy":
-            log_status = log_status - np.log(bmsy_over_k(m))
-        elif prior.of == "F_Fmsy":
-            log_status = np.log(catch[:, at] / K / (r[:, at] / m)) - log_status
-        mu, sigma = prior.arguments().values()
-        costs[f"meets depletion prior {number}"] = ((log_status - mu) / sigma) ** 2 / 2
+    costs = {
+        "stays within model.depletion_limits": depletion_penalty(scenario, stocks.log_depletion)
+    }
+    for number, cost in enumerate(status_costs(scenario, stocks), start=1):
+        costs[f"meets depletion prior {number}"] = cost
     return costs
 
 
