@@ -244,6 +244,9 @@ def _notices(settings: CatchLimitSettings, catch: pd.DataFrame) -> Iterator[str]
     for name, (_, rules) in stocks(settings, catch).items():
         scores = rules.orcs.scores if rules.orcs else None
         if scores and len(scores.known) < 12:
-            yield f"The ORCS status of '{name}' rests on {len(scores.known)} of the 12 attributes."
+            yield (
+                f"The ORCS status of '{name}' is based on only {len(scores.known)} of the 12 "
+                "attributes."
+            )
         if scores and scores.behavior == 1:
             yield f"'{name}' scores 1 for behavior, where the published table has only 2 and 3."

@@ -300,7 +300,8 @@ class Projections:
             if share := (levels.limit > levels.trigger).any(axis=0).mean():
                 found.append(
                     f"In {share:.0%} of the draws, the limit of the rule '{rule.name}' is above "
-                    "its trigger. There the rule goes from its limit straight to its target."
+                    "its trigger. In those draws, the rule changes directly from its limit to "
+                    "its target."
                 )
         found.append(self._skew_note())
         if self.plan.decision_table:
@@ -425,7 +426,7 @@ class Projections:
             return ""
         return (
             f"Under {first.name}, the median overfishing limit of {key[1]} is {median:,.5g}, but "
-            f"at the mode itself it is {point[0]:,.5g}. The medians rest on the normal "
+            f"at the mode itself it is {point[0]:,.5g}. The medians depend on the normal "
             "approximation, so fit by NUTS before you give this advice."
         )
 

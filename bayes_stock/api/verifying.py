@@ -97,11 +97,15 @@ class Verification:
         if any(re.search(r"\bdiffer\b", notice) for notice in self.notices):
             text += " One of the notices on this model names a way in which we differ on purpose."
         if not any(file.name.lower().startswith("report") for file in self.files):
-            text += " With Report.sso beside the summary, we could place it more closely."
+            text += (
+                " If you put Report.sso beside the summary, the difference can be located more "
+                "precisely."
+            )
         if not _is_our_release(self.release):
             text += (
-                f" We follow SS3 {RELEASE}, and releases differ: to rule that out, run it on "
-                "this model at these estimates, with `-maxfn 0 -phase 50 -nohess`."
+                f" We follow SS3 {RELEASE}, and other releases can give different results. To "
+                "rule that out, run that release on this model at these estimates, with `-maxfn "
+                "0 -phase 50 -nohess`."
             )
         return text
 

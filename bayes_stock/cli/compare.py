@@ -12,14 +12,14 @@ def command(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FIT...", help="Folders of fits or grids; the first is the reference."
+            metavar="FIT...", help="The folders of fits or grids. The first is the reference."
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path(
         "results/comparison"
     ),
 ) -> None:
-    """Set fits side by side, with their average percent error from the first."""
+    """Compare fits, and give their average percent error relative to the first."""
     from bayes_stock.api.grids import compare
     from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS
 

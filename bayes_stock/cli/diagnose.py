@@ -20,16 +20,18 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="NAME,...",
-            help="Some of: parameters, residuals, osa, indices, retrospective, hindcast, profile, "
-            "aspm, jitter, predictive, influence, priors, self-test. By default all but the last.",
+            help="The diagnostics to run, from: parameters, residuals, osa, indices, "
+            "retrospective, hindcast, profile, aspm, jitter, predictive, influence, priors, "
+            "self-test. By default, all except self-test are run.",
         ),
     ] = None,
     method: Annotated[
         RefitMethod | None,
         typer.Option(
             case_sensitive=False,
-            help="Of the peels, the self-test and the refits without an index. By default nuts "
-            "for a sampled surplus production model, and otherwise mode.",
+            help="The method for the retrospective peels, the self-test and the refits without an "
+            "index. The default is nuts for a sampled surplus production model, and "
+            "otherwise mode.",
         ),
     ] = None,
     peels: Annotated[int | None, typer.Option(metavar="N", help="5 by default.")] = None,
@@ -46,7 +48,11 @@ def command(
         int | None, typer.Option(metavar="N", help="Of the self-test; 50 by default.")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Refits at once; one a core by default.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The number of refits that run at once. The default is one for each core.",
+        ),
     ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
 ) -> None:

@@ -9,12 +9,14 @@ from bayes_stock.errors import InputError
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="Leave out to list the examples.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="The example to copy. Omit it to list the examples.")
+    ] = None,
     folder: Annotated[
         Path | None, typer.Argument(metavar="[DIR]", help="A folder named NAME by default.")
     ] = None,
 ) -> None:
-    """List the shipped assessments, or copy one."""
+    """List the example assessments, or copy one."""
     from bayes_stock.folders import copy_new_files
     from bayes_stock.scenario.schema import suggestion
 

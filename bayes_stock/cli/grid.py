@@ -25,10 +25,17 @@ def command(
     out: Out = None,
     method: Annotated[
         GridMethodName | None,
-        typer.Option(case_sensitive=False, help="Replaces the grid's, which is nuts by default."),
+        typer.Option(
+            case_sensitive=False, help="The fitting method, in place of the one in the grid file."
+        ),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Local workers; one a core by default.")
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="The number of local workers. The default is one for each core.",
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")

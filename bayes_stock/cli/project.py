@@ -16,11 +16,14 @@ def command(
     years: Annotated[int | None, typer.Option(metavar="N", help="Years to project.")] = None,
     rule: Annotated[
         list[str] | None,
-        typer.Option(metavar="PRESET", help="A control rule, such as 40-10; repeat for several."),
+        typer.Option(
+            metavar="PRESET",
+            help="A preset control rule, such as 40-10. Repeat the option for several.",
+        ),
     ] = None,
     settings: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A TOML file whose keys for the projection are used."),
+        typer.Option(metavar="FILE", help="A TOML file with the projection settings to use."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="FIT/projection by default.")

@@ -5,7 +5,7 @@ from bayes_stock.cli.grid import redraw_grid
 
 
 def command(path: FitPath) -> None:
-    """Draw a saved fit's report again, with the diagnostics in its folder; or a grid's."""
+    """Draw the report of a saved fit or grid again, including any diagnostics."""
     from bayes_stock.api import fitting as api
     from bayes_stock.api.diagnosing import write_report_with
     from bayes_stock.api.grids import is_grid_folder

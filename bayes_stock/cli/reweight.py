@@ -30,7 +30,8 @@ def command(
         Rule,
         typer.Option(
             case_sensitive=False,
-            help="auto: Francis, or the smaller of the two with ten years of samples or fewer.",
+            help="The method for compositions. auto is Francis's method or, with ten years of "
+            "samples or fewer, whichever gives the smaller weight.",
         ),
     ] = Rule.AUTO,
 ) -> None:

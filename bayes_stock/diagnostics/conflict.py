@@ -138,7 +138,7 @@ def _status_check(title: str, dropped: pd.DataFrame, quadrant: str) -> Check:
     lost = dropped.index[dropped["refit"] != "converged"]
     dropped = dropped.drop(lost)
     if dropped.empty:
-        return Check(title, "not testable", "no refit converged", "", "See the line on refits.")
+        return Check(title, "not testable", "no refit converged", "", "See the check named Refits.")
     moved = dropped[["change_B_Bmsy", "change_F_Fmsy"]].abs().max(axis="columns") > MATERIAL_CHANGE
     decisive = dropped.index[moved | (dropped["quadrant"] != quadrant)]
     figure = ", ".join(
@@ -148,7 +148,7 @@ def _status_check(title: str, dropped: pd.DataFrame, quadrant: str) -> Check:
     if len(decisive):
         figure += f"; it depends on {some(decisive)}"
     threshold = f"the same Kobe quadrant, and changes within {MATERIAL_CHANGE:.0%}"
-    advice = "The advice rests on those indices: justify them, or carry both choices in a grid."
+    advice = "The advice depends on those indices. Justify them, or include both choices in a grid."
     check = graded(title, figure, threshold, advice, warn=len(decisive))
     unmoved = not (dropped.filter(like="change_").abs() > UNMOVED).any(axis=None)
     check = unless(unmoved, check, "no index has any effect on the status")
@@ -156,4 +156,4 @@ def _status_check(title: str, dropped: pd.DataFrame, quadrant: str) -> Check:
     reason = (
         f"there is no result without {some(lost)}; for the others, {figure}" if len(lost) else ""
     )
-    return unless(len(lost), check, reason, "See the line on refits.")
+    return unless(len(lost), check, reason, "See the check named Refits.")

@@ -73,7 +73,10 @@ def _check(table: pd.DataFrame) -> Check:
     same = (converged & (change.abs() <= SAME)).sum()
     figure = f"{same} of {len(table)} starts find the same mode"
     figure += "".join(f", {count} {what}" for what, count in counts.items() if count)
-    advice = "Few starts return here: run more, and fix the parameters that the data leave open."
+    advice = (
+        "Few starts find this mode. Run more starts, and give fixed values to the parameters "
+        "that the data do not identify."
+    )
     if better.any():
         figure += f"; the best is lower by {-change.min():.2f}"
         advice = "Fit again with the values in jitter_best.csv as each prior's `start`."

@@ -18,7 +18,7 @@ MOST_CHANGE = 0.1
 def run(study: Study) -> Result:
     fit = study.fit
     if fit.method == "initial":
-        raise NotApplicable("The model was not fitted, so no observation has moved it.")
+        raise NotApplicable("The model was not fitted, so no observation has influenced it.")
     if not study.variations.observations_by_year(fit.scenario).any():
         raise NotApplicable("No observation is fitted.")
     points = _sampled(fit) if fit.method == "nuts" else _at_mode(study)
@@ -78,7 +78,10 @@ def _change_check(points: pd.DataFrame) -> Check:
     texts = [f"{name} ({at:.1%})" for name, at in zip(names_of(points), change, strict=True)]
     count = int((change > MOST_CHANGE).sum())
     figure = some(texts[:count]) if count else f"the most influential is {texts[0]}"
-    advice = "The status leans on each of those: check them for errors, and fit without them."
+    advice = (
+        "The status depends strongly on each of those observations. Check them for errors, and "
+        "try a fit without them."
+    )
     threshold = f"none moves B/Bmsy or F/Fmsy by {MOST_CHANGE:.0%}"
     check = graded("Influential observations", figure, threshold, advice, warn=count)
     check = unless(change.isna().any(), check, "some observations have no figure")
@@ -91,7 +94,10 @@ def _loo_check(points: pd.DataFrame) -> Check:
     figure += f", largest Pareto k {pareto_k.max():.2f}"
     if len(high := points[pareto_k > MOST_PARETO_K]):
         figure += f"; too high for {some(names_of(high))}"
-    advice = "Each of those nearly sets a parameter by itself, so its figures are unreliable."
+    advice = (
+        "Each of those observations almost determines a parameter on its own, so its "
+        "leave-one-out results are unreliable."
+    )
     threshold = f"Pareto k ≤ {MOST_PARETO_K}"
     check = graded("PSIS-LOO, all data", figure, threshold, advice, warn=len(high))
     unknown = pareto_k.isna().sum()

@@ -10,14 +10,16 @@ from bayes_stock.diagnostics.refits import SERIES, UNMOVED, Study, refit_checks,
 LONG_LIVED, SHORT_LIVED = (-0.15, 0.20), (-0.22, 0.30)
 CHECKED = {"B": "B", "F": "F", "B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy"}
 _SEE_TABLE = "See retrospective.csv."
-_FREE_SOMETHING = "The observations set nothing here: see whether every parameter is fixed."
+_FREE_SOMETHING = (
+    "The observations have no effect on the estimates. Check whether every parameter is fixed."
+)
 
 
 def run(study: Study) -> Result:
     if not study.evidence.any():
         raise NotApplicable(
-            "No composition is fitted, and no index of two values or more, so a peel removes "
-            "nothing."
+            "A peel removes nothing, because the model fits no composition and no index with two "
+            "or more values."
         )
     full, refits, years = study.reference, study.peeled, study.peel_years
     rows = []

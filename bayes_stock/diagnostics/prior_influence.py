@@ -144,7 +144,10 @@ def _checks(table: pd.DataFrame) -> list[Check]:
         figure += f"; the data say little of {some(unlearnt)}"
     if len(untested := table.index.difference(largest.index, sort=False)):
         figure += f"; not testable: {some(untested)}"
-    advice = "Justify those priors from outside evidence, and show the status under others."
+    advice = (
+        "Justify those priors with independent evidence, and show the status under other priors "
+        "too."
+    )
     threshold = f"power-scaling sensitivity ≤ {SENSITIVE}"
     check = graded("Influence of priors", figure, threshold, advice, warn=len(driving))
     reason = "no prior's density varies over the draws, so scaling them changes nothing"

@@ -68,8 +68,9 @@ def _check(name: str, row: pd.Series, full: pd.Series) -> Check:
         f"index RMSE {row['index_rmse']:.0%} against {full['index_rmse']:.0%}"
     )
     advice = (
-        "The catch and the indices do not give this scale and trend alone, so the compositions "
-        "or recruitment do: check growth, selectivity and their weights."
+        "The catch and the indices alone do not give this stock size and trend, so these come "
+        "from the compositions or from recruitment. Check growth, selectivity and the weights of "
+        "the compositions."
     )
     close = abs(size) <= MATERIAL_CHANGE and abs(status) <= MATERIAL_CHANGE
     return graded(name, figure, f"both within {MATERIAL_CHANGE:.0%}", advice, warn=not close)

@@ -159,7 +159,10 @@ def _checks(name: str, table: pd.DataFrame) -> list[Check]:
         f"the total is least at {best:g}; without the priors it rises by {below:.1f} below its "
         f"least value and by {above:.1f} above"
     )
-    advice = f"The data do not bound {name} on both sides here, so priors or fixed values set it."
+    advice = (
+        f"The data do not bound {name} on both sides here, so the priors or fixed values "
+        "determine it."
+    )
     threshold = f"a rise of {SIGNIFICANT} on each side"
     check = graded(title, figure, threshold, advice, warn=min(below, above) < SIGNIFICANT)
     series = table[table["component"].isin(DATA) & (table["fleet"] != "")]
@@ -177,7 +180,7 @@ def _checks(name: str, table: pd.DataFrame) -> list[Check]:
         if flat := (series["value"] == best).sum() - len(at_best):
             figure += f"; {flat} more cannot tell these values apart"
         threshold = f"none fits better by {SIGNIFICANT} at another value"
-        advice = "Those series pull elsewhere: check their selectivity and their weights."
+        advice = "Those series favour a different value. Check their selectivity and their weights."
         check = graded(f"Agreement on {name}", figure, threshold, advice, warn=names)
         reason = f"fewer than two series change by {SIGNIFICANT} along the profile"
         checks.append(unless(len(at_best) < 2, check, reason))

@@ -222,7 +222,10 @@ def refit_checks(refits: Sequence[Outcome[Any]]) -> list[Check]:
     if not lost:
         return []
     figure = f"{len(lost)} of {len(refits)} are left out: {some(lost)}"
-    advice = "Fit those variations alone to see why; the figures beside this rest on the others."
+    advice = (
+        "Fit those variations on their own to see why. The other results use only the refits "
+        "that succeeded."
+    )
     return [
         graded("Refits", figure, "all converge", advice, warn=True, fail=len(lost) == len(refits))
     ]

@@ -132,7 +132,7 @@ def _from_priors(study: Study) -> tuple[pd.DataFrame, dict[str, float], list[Che
     )
 
     share = table["surviving"].iloc[-1]
-    figure = f"{share:.0%} of stocks drawn from the priors bear the catches"
+    figure = f"{share:.0%} of stocks drawn from the priors survive the catches"
     advice = (
         "The priors expect a stock too small or unproductive for this catch: check their units."
     )
@@ -156,7 +156,10 @@ def _from_priors(study: Study) -> tuple[pd.DataFrame, dict[str, float], list[Che
             gaps = np.log(expected / series.to_numpy())
             trends[name] = float(np.nansum(special.ndtr(gaps @ centred / noise)) / len(living))
     if trends:
-        advice = "The priors rule out a trend that was observed: widen them, or doubt that index."
+        advice = (
+            "The priors rule out a trend that was observed. Widen them, or check whether that "
+            "index is reliable."
+        )
         p = _two_sided(pd.Series(trends))
         checks.append(p_value_check("Prior predictive, trends", p, "indices", advice))
     reason = "no parameter has a proper prior to draw from"
@@ -187,7 +190,10 @@ def _loo_check(points: pd.DataFrame) -> Check:
     high = points[points["pareto_k"] > MOST_PARETO_K]
     if not high.empty:
         figure += f"; too high for {some(high['index'] + ' ' + high['year'].astype(str))}"
-    advice = "Those points each move the fit, and the elpd is unreliable: check them for errors."
+    advice = (
+        "Each of those points strongly influences the fit, so the leave-one-out score (elpd) is "
+        "unreliable. Check them for errors."
+    )
     check = graded("PSIS-LOO", figure, f"Pareto k ≤ {MOST_PARETO_K}", advice, warn=len(high))
     unknown = points["pareto_k"].isna().sum()
     return unless(unknown, check, f"{unknown} of {len(points)} points have no Pareto k")

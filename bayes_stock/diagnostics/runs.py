@@ -135,7 +135,9 @@ def _joint(study: Study, residuals: pd.Series) -> float:
 
 def _rmse_check(study: Study, residuals: pd.Series) -> Check:
     value = _joint(study, residuals)
-    advice = "The indices are noisy or disagree; see which in the joint residual plot."
+    advice = (
+        "The indices are noisy, or they disagree. The joint residual plot shows which is the case."
+    )
     check = graded(
         "RMSE, indices", f"{value:.1%}", f"≤ {MOST_RMSE:.0%}", advice, warn=not value <= MOST_RMSE
     )

@@ -20,7 +20,7 @@ _CATCHABILITIES = ("q", "log_q")
 def run(study: Study) -> Result:
     fit = study.fit
     if fit.method == "initial":
-        raise NotApplicable("The model was not fitted, so its parameters have no errors.")
+        raise NotApplicable("The model was not fitted, so its parameters have no standard errors.")
     parameters = {
         name: row
         for name, row in fit.quantities.items()
@@ -111,7 +111,10 @@ def _lone_check(correlation: pd.DataFrame | None, parameters: Mapping[str, Estim
     figure = f"{len(own)} correlated with nothing" + (f": {some(own)}" if own else "")
     if len(lone) > len(own):
         figure += f"; so are {len(lone) - len(own)} of the yearly values, which does no harm"
-    advice = "The data may say nothing of those: if the posterior repeats the prior, fix them."
+    advice = (
+        "The data may hold no information on those parameters. If a posterior is the same as its "
+        "prior, give that parameter a fixed value."
+    )
     return graded(title, figure, f"some |r| ≥ {LEAST_CORRELATION}", advice, warn=own)
 
 
@@ -121,7 +124,10 @@ def _checks(
     texts = [f"{a} with {b} ({r:.3f})" for a, b, r in pairs.head(1000).to_numpy()]
     count = int((pairs["correlation"].abs() > MOST_CORRELATION).sum())
     figure = some(texts[:count]) if count else f"the strongest is {some(texts[:1])}"
-    advice = "The data can hardly tell those apart: justify a prior for one of each, or fix it."
+    advice = (
+        "The data can hardly separate those parameters. For one of each pair, give a "
+        "well-founded prior or a fixed value."
+    )
     check = graded("Correlated parameters", figure, f"|r| ≤ {MOST_CORRELATION}", advice, warn=count)
     yield unless(pairs.empty, check, "there are fewer than two parameters to compare")
     yield lone
@@ -132,14 +138,17 @@ def _checks(
     texts = [f"{name} ({value:.0%})" for name, value in cv.items()]
     count = int((cv > MOST_CV).sum())
     figure = some(texts[:count]) if count else f"the largest is of {some(texts[:1])}"
-    advice = "Those are poorly known: give the intervals with the advice, or add information."
+    advice = (
+        "Those quantities are poorly estimated. Give their intervals with the advice, or add "
+        "information."
+    )
     check = graded("Large CVs", figure, f"CV ≤ {MOST_CV:.0%}", advice, warn=count)
     yield unless(not (cv > 0).any(), check, "no quantity has a CV")
 
     bounded = table.index[table["on_bound"]]
     limited = [p for p in parameters.values() if p.prior and np.isfinite(p.prior.support).all()]
     figure = f"{len(bounded)} of {len(limited)}" + (f": {some(bounded)}" if len(bounded) else "")
-    advice = "Widen the bounds, or fix those parameters if the bound is meant."
+    advice = "Widen the bounds or, if a bound is intended, give that parameter a fixed value."
     threshold = "none within 1% of its range"
     check = graded("Parameters on bounds", figure, threshold, advice, warn=len(bounded))
     yield unless(not limited, check, "no parameter has two bounds")

@@ -30,7 +30,7 @@ def run_all(names: Iterable[str], study: Study) -> dict[str, Result]:
             raise
         except Exception as error:
             figure = f"it could not be run: {in_words(error)}"
-            advice = "Mend the fit first; nothing is known from this diagnostic."
+            advice = "Correct the fit first. This diagnostic gave no result."
             results[name] = Result({}, [Check(name, "fail", figure, "", advice)])
     return results
 

@@ -305,6 +305,7 @@ def _notices(cells: Sequence[Cell]) -> Iterator[str]:
     if repeated := next((content for content, count in counts.items() if count > 1), None):
         first, second, *_ = (at for at, cell in enumerate(cells, 1) if cell.content == repeated)
         yield (
-            f"The {len(cells)} cells hold only {len(counts)} different scenarios: cells {first} "
-            f"and {second}, for one, are the same. Each is fitted once, and pooled once a cell."
+            f"The {len(cells)} cells hold only {len(counts)} different scenarios: for example, "
+            f"cells {first} and {second} are the same. Each scenario is fitted once, but counts "
+            "in the pool once for each of its cells."
         )

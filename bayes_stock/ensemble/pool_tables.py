@@ -93,7 +93,7 @@ class Ensemble:
         partial = [str(at) for at, outcome in enumerate(self.outcomes, 1) if outcome.lost_peels]
         if self.record.weighting == "mase" and partial:
             notes.append(
-                "Some peels did not converge, so the MASE rests on fewer predictions in cells "
+                "Some peels did not converge, so the MASE is based on fewer predictions in cells "
                 f"{', '.join(partial)}."
             )
         return (*notes, *self._advice_notes())

@@ -291,8 +291,8 @@ class SolvedDemography:
                 )
         if len(r) == 1 and not wanted.least_cv:
             yield (
-                "No input is uncertain, so r and steepness are handed on as fixed numbers. Give "
-                "inputs distributions, or set assessment.least_cv."
+                "No input is uncertain, so r and steepness are written as fixed numbers. To get "
+                "priors, give the inputs distributions, or set assessment.least_cv."
             )
         if "r_leslie" in self.draws and (r - self.draws["r_leslie"]).median() > 0.01:
             yield (

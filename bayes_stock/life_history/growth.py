@@ -228,7 +228,7 @@ class FittedGrowth:
             if (reached := np.median(curve.length(oldest) / curve.L_inf)) < 0.8:
                 yield (
                     f"At the oldest age the {sex} curve is at only {reached:.0%} of L_inf, so "
-                    "L_inf and longevity are extrapolated and lean on their priors."
+                    "L_inf and longevity are extrapolated and depend on their priors."
                 )
 
     def centimetres(self) -> float:

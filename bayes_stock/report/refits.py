@@ -17,7 +17,9 @@ from bayes_stock.scenario import Scenario, scenario_text
 type Refit = Fit | str
 type _Known = Mapping[tuple[str, Method], Refit]
 
-_OWN_GRAPH = "This fit used your own graph, which the report cannot rebuild with other settings."
+_OWN_GRAPH = (
+    "This fit used your own PyMC model, which the report cannot rebuild with other settings."
+)
 _STARTED: ContextVar[Callable[[], _Known | None]] = ContextVar("started", default=lambda: None)
 
 

@@ -43,7 +43,7 @@ class StatusSettings(Referring):
     def _check(self) -> Self:
         for key, reference in self.references():
             if not reference.multiple > 0:
-                raise ValueError(f"{key} is what status is divided by; give a value above 0")
+                raise ValueError(f"{key} is the denominator of the status; give a value above 0")
         if self.fishing and self.fishing.name == SPR and self.fishing.multiple != 1:
             raise ValueError('fishing cannot be a multiple of an SPR target; write one, as "F45%"')
         return self

@@ -69,7 +69,10 @@ def match_errors(
     if strange:
         parts.append(f"Errors without an index: {named(strange)}.")
     if moved:
-        parts.append(f"Position is no guide, because {named(moved)} stands in another place.")
+        parts.append(
+            f"They cannot be matched by position, because {named(moved)} is in a different "
+            "position."
+        )
     parts.append(
         "Give each index a column of errors with the same name, or list both in the same order "
         "with `columns`."

@@ -152,7 +152,7 @@ def _why_not(cell: Entry, mark: str) -> str:
             "program and save it again."
         )
     if text.startswith("#"):
-        return f"{quoted(text)} is a spreadsheet error. Mend the cell, or leave it blank."
+        return f"{quoted(text)} is a spreadsheet error. Correct the cell, or leave it blank."
     if text.endswith("%"):
         return f'{quoted(text)} is a percentage. Write a fraction or, for CVs, set scale = "cv".'
     if to_number(text, mark) is None and to_number(text, _MARKS[mark == "."]) is not None:

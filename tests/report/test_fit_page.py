@@ -92,7 +92,9 @@ def test_starting_values_give_no_probabilities_and_warnings_come_first(tmp_path)
 def test_one_year_of_a_catch_that_empties_the_stock(blue_shark, tmp_path):
     projections = bs.project(blue_shark, catches=[1e8], years=1, interim_catch=[])
     file = write_projection_report(projections, tmp_path)
-    assert Page(file).table("cannot give the catch").to_dict() == {"2022": {"100,000,000 t": "100"}}
+    assert Page(file).table("cannot supply the requested catch").to_dict() == {
+        "2022": {"100,000,000 t": "100"}
+    }
     assert figure_names(file) == {"projection-catch"}
 
 

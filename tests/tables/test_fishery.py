@@ -147,8 +147,8 @@ def test_matching_errors(read, header, columns, expected, notice):
 @pytest.mark.parametrize(
     ("errors", "message"),
     [
-        ("year,B,x\n2002,0.1,0.2\n", "without errors: 'A'.*'B' stands in another place"),
-        ("year,seB,seA\n2002,0.1,0.2\n", "another place"),
+        ("year,B,x\n2002,0.1,0.2\n", "without errors: 'A'.*'B' is in a different position"),
+        ("year,seB,seA\n2002,0.1,0.2\n", "a different position"),
         ("year,A\n2002,0.1\n", "without errors: 'B'"),
         ("year,A,B,C\n2002,0.1,0.2,0.3\n", "without an index: 'C'"),
     ],

@@ -69,7 +69,9 @@ def _catch_advice(table: pd.DataFrame, unit: str, level: str) -> Table:
         rows.append(
             [strategy_name(str(strategy), unit), str(year), *(with_span(*f) for f in figures)]
         )
-    caption = "The advice of each rule in its first year, in an open loop."
+    caption = (
+        "The catch advice of each rule in its first year, without assessment error (open loop)."
+    )
     if table["lower"].notna().any():
         caption += f" Estimates, with {level} intervals."
     header = ["Rule", "Year", with_unit("Overfishing limit", unit), with_unit("Catch", unit)]
@@ -88,8 +90,9 @@ def _tuning(table: pd.DataFrame) -> Table:
         for row in table.to_dict("records")
     ]
     header = ["Rule", "Goal", "Setting", "Value", "Probability", "On fresh random numbers"]
-    caption = "Tuned rules. For a reference point, the value is its multiple." + loop_sentence(
-        table
+    caption = (
+        "The tuned rules. For a reference point, the value is the multiplier of that reference "
+        "point." + loop_sentence(table)
     )
     return Table(caption, header, rows, words=(0, 1, 2))
 
@@ -103,7 +106,10 @@ def _trade_offs(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
         for row in table.to_dict("records")
     ]
     header = ["Strategy", "Loop", with_unit("Mean catch", unit), *TRADE_OFFS.values()]
-    about = f"Green is that of {labels['green_year']}, and the limit is {labels['limit']}."
+    about = (
+        f"The probability of green refers to {labels['green_year']}, and the limit is "
+        f"{labels['limit']}."
+    )
     shown = [name for name in ("p_green", "p_below_limit", "catch_variation") if name in table]
     panels = [partial(draw_trade_off, table, unit, name) for name in shown]
     return [
@@ -116,7 +122,7 @@ TRADE_OFFS = {
     "catch_variation": "Yearly change in catch",
     "p_green": "Chance of green",
     "p_green_mean": "Years that are green",
-    "p_below_limit": "Risk of passing the limit",
+    "p_below_limit": "Risk of falling below the limit",
 }
 
 
@@ -151,10 +157,10 @@ def _decisions(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
     ]
     text = (
         f"The states of nature follow {SYMBOLS.get(quantity, quantity)}: {'; '.join(told)}. Each "
-        "stream of catches is taken in every state."
+        "series of catches is applied in every state."
     )
     if not table["strategy"].str.startswith(("catch ", "schedule ")).all():
-        text += " A rule or an F gives the stream of its median catches in the middle state."
+        text += " For a rule or a constant F, the series is its median catch in the middle state."
     streams, rows = list(table.groupby("strategy", sort=False)), list[list[str | Cell]]()
     for strategy, part in streams[:_MOST_STREAMS]:
         years = part["year"].unique()
@@ -167,7 +173,7 @@ def _decisions(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
             rows.append([name, str(year), number(own["catch"].iloc[0]), *figures])
     caption = (
         f"Median {labels['biomass']} in each state, with the probability of green in brackets. "
-        "decision_table.csv has every stream and year."
+        "decision_table.csv has every series and year."
     )
     header = ["Stream", "Year", with_unit("Catch", labels["unit"]), *states["state"]]
     return [text + loop_sentence(table), Table(caption, header, rows)]

@@ -17,8 +17,9 @@ def change_section(fit: Fit) -> Section:
     blocks: list[Block] = []
     if names := [name for name in YEARLY if name in fit.posterior]:
         caption = (
-            "Productivity by year, and the reference points that follow from each year's own. "
-            f"Dashed lines mark the Fmsy and the MSY that the advice uses. {line_and_band(fit)}"
+            "Productivity by year, and the reference points that follow from each year's "
+            "productivity. Dashed lines mark the Fmsy and the MSY that the advice uses. "
+            f"{line_and_band(fit)}"
         )
         panels = [partial(draw_trajectory, fit, name) for name in names]
         blocks.append(chart("productivity", caption, panels, height=1.5))

@@ -63,8 +63,8 @@ def alternative_section(fit: Fit, refits: Mapping[str, Refit]) -> Section:
         panels = [partial(draw_overlay, fits, name) for name in ratios_of(fit)]
         blocks += [
             "Priors that look equally uninformative can give different advice, so the model was "
-            "fitted with each. Where they disagree, the data do not settle the stock's size, and "
-            "the choice of prior needs a reason.",
+            "fitted with each of them. If the results disagree, the data do not determine the "
+            "size of the stock, and you need to justify your choice of prior.",
             chart("prior-sensitivity", f"Status under each prior. {line_and_band(fit)}", panels),
             comparison_table(f"Results under each prior, with {level_of(fit)} intervals.", fits),
         ]
@@ -79,9 +79,9 @@ def mode_section(fit: Fit, mode: Refit | None) -> Section:
     panels = [partial(_draw_both, fits, name) for name in (*ratios_of(fit), "MSY", "B0")]
     caption = f"The posterior and its approximation. Status is that of {fit.scenario.years[-1]}."
     blocks: list[Block] = [
-        "Many assessments report the best-fitting point, with intervals from the curvature there. "
-        "The rest of this report uses the full posterior; the gap between the two is what that "
-        "short cut would have missed.",
+        "Many assessments report the posterior mode, with intervals from a normal approximation. "
+        "The rest of this report uses the full posterior. The difference between the two shows "
+        "the error of that approximation.",
         *_failure("The search for the mode", mode),
         chart("posterior-and-mode", caption, panels, columns=4, height=1.2, left=0.2),
         comparison_table(

@@ -95,7 +95,8 @@ def _chain_table(fit: Fit, bfmi: Array) -> Table:
         )
     header = ["Chain", "Draws", "Divergent", "Step size", "Steps a draw", "BFMI"]
     caption = (
-        f"The chains. A BFMI under {_LEAST_BFMI} suggests that the tails were poorly explored."
+        "Statistics of each chain. A Bayesian fraction of missing information (BFMI) under "
+        f"{_LEAST_BFMI} suggests that the tails were poorly explored."
     )
     return Table(caption, header, rows)
 

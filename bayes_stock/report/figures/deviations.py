@@ -78,8 +78,8 @@ def _table(fit: Fit, sets: dict[str, pd.DataFrame]) -> Table:
             cells += mixing_cells(own["r_hat"].max(), own[["ess_bulk", "ess_tail"]].min().min())
         rows.append(cells)
     caption = (
-        "Each set, with the range and root mean square (RMS) of its members' estimates. "
-        "Every member is a row of summary.csv."
+        "Each set of yearly parameters, with the range and root mean square (RMS) of its "
+        "estimates. summary.csv has a row for each parameter."
     )
     header = ["Set", "Years", "Number", "Range", "RMS", *["Largest R-hat", "Least ESS"] * sampled]
     return Table(caption, header, rows)

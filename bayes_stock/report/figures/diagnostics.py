@@ -114,7 +114,8 @@ def _parameters(fit: Fit, tables: Tables) -> Iterator[Block]:
     close = table["correlation"].abs() > MOST_CORRELATION
     marked = table[close | (table["cv"] > MOST_CV) | table["on_bound"]]
     caption = (
-        "Those with a strong correlation or a large CV, or on a bound. parameters.csv has all."
+        "The parameters that have a strong correlation or a large CV, or that lie on a bound. "
+        "parameters.csv lists all the parameters."
     )
     if marked.empty:
         yield "No parameter has a strong correlation or a large CV, or lies on a bound."
@@ -150,21 +151,25 @@ def _one_step(fit: Fit, tables: Tables) -> Iterator[Block]:
     caption = "The residuals of each index. The band should hold 95% of them."
     yield from _small("osa_indices", caption, yearly) if yearly else ()
     caption = (
-        "The residuals of the compositions, whose sizes are the bubbles' areas. Each is of a bin, "
-        "given the bins below it. Patches of one colour are misfits. A year's samples are "
-        "combined, and bins that neither have nor expect fish are left out."
+        "The residuals of the compositions. The area of a bubble is the size of the residual of "
+        "one bin, given the bins below it. Patches of one colour show a poor fit. The samples of "
+        "each year are combined, and bins with no observed or expected fish are left out."
     )
     yield from charts("osa_compositions", caption, bubbles, columns=2, height=2.2)
     caption = (
-        "Each series' SD with its expected range, and the correlations of residuals in successive "
-        "bins, in successive years and along cohorts. The trend over the years is a normal score."
+        "The SD of each series with its expected range, and the correlations of residuals in "
+        "successive bins, in successive years and along cohorts. The trend over the years is "
+        "given as a normal score."
     )
     yield _table(caption, tests)
 
 
 def _influence(fit: Fit, tables: Tables) -> Iterator[Block]:
     shown = tables["influence"].head(_MOST_INFLUENTIAL).fillna({"detail": ""})
-    caption = "How the last year's status moves without each of the most influential observations."
+    caption = (
+        "The change in the last year's status when each of the most influential observations is "
+        "left out."
+    )
     panel = partial(observation_panels.influence, shown)
     yield chart("influence", caption, panel, height=0.5 + 0.19 * len(shown), left=3.2)
     yield _table("The unweighted log-likelihood of each series.", tables["influence_by_fleet"])
@@ -174,12 +179,15 @@ def _self_test(fit: Fit, tables: Tables) -> Iterator[Block]:
     table = tables["self_test"].query("replicates > 0")
     if table.empty:
         return
-    caption = "The errors of refits to data that were simulated from this fit."
+    caption = (
+        "The estimation errors when the model is refitted to data that were simulated from this "
+        "fit."
+    )
     panel = partial(observation_panels.self_test, tables["self_test_replicates"], table)
     yield chart("self_test", caption, panel, height=2.6)
     caption = (
-        "The median relative error with its 95% interval, the median absolute one, and the share "
-        "of the 95% intervals that hold the truth."
+        "The median relative error with its 95% interval, the median absolute error, and the "
+        "fraction of the 95% intervals that contain the true value."
     )
     yield _table(caption, table.replace({"quantity": SYMBOLS}))
 
@@ -197,8 +205,8 @@ def _indices(fit: Fit, tables: Tables) -> Iterator[Block]:
     table, lagged = tables["indices"], tables["index_cross_correlations"]
     matrix = partial(draw.correlation_matrix, table, tables["index_correlations"])
     caption = (
-        "Correlations between the log indices. Boxes are clusters, in which none is negative; "
-        "grey pairs share too few years."
+        "Correlations between the log indices. Each box is a cluster with no negative "
+        "correlation. Grey pairs have too few years in common."
     )
     height = min(0.6 + 0.28 * len(table), 8)
     yield chart(
@@ -206,7 +214,10 @@ def _indices(fit: Fit, tables: Tables) -> Iterator[Block]:
     )
     pairs = lagged[lagged["index"] != lagged["other"]].dropna().groupby(["index", "other"])
     panels = [partial(draw.cross_correlation, names, rows) for names, rows in pairs]
-    caption = "The correlation of the first index with the second, so many years later."
+    caption = (
+        "The correlation between the first index and the second, at each lag in years of the "
+        "second."
+    )
     if len(panels) > _MOST_PAIRS:
         caption += f" index_cross_correlations.csv has the pairs after these {_MOST_PAIRS}."
     shown = panels[:_MOST_PAIRS]
@@ -227,10 +238,15 @@ def _common_trend(trend: pd.DataFrame, pairs: pd.DataFrame) -> Iterator[Block]:
     caption = "The second log index against the first, in the years that they share."
     yield from charts("index_pairs", caption, panels, columns=5, height=0.9, left=0.4)
     if trend["trend"].notna().any():
-        caption = "The indices, each moved to a common level, and one smoother through them all."
+        caption = (
+            "The indices, each scaled to a common level, with one smoother through all of them."
+        )
         yield chart("index_trend", caption, partial(draw.common_trend, trend), height=2.4)
         panels = [partial(draw.departures, *pair) for pair in trend.groupby("index", sort=False)]
-        caption = "How far each log index lies from that smoother. Long runs show a conflict."
+        caption = (
+            "The residuals of each log index from that smoother. Long runs of one sign show a "
+            "conflict."
+        )
         yield from _small("index_departures", caption, panels)
 
 
@@ -246,8 +262,8 @@ def _retrospective(fit: Fit, tables: Tables) -> Iterator[Block]:
         rows = series[series["quantity"] == name]
         panels.append(partial(draw.peels, title, rows, ends, "msy" in name))
     caption = (
-        "Each peel ends at a dot, and its dotted line is its forecast of the next year. Titles "
-        "give Mohn's ρ, and in brackets the forecast bias."
+        "Retrospective analysis. Each peel ends at a dot, and its dotted line is its forecast of "
+        "the next year. The titles give Mohn's ρ, with the forecast bias in brackets."
     )
     yield chart("retrospective", caption, panels, height=1.7)
     wide = table.pivot(index="peel", columns="quantity", values="rho")[list(CHECKED)]
@@ -269,11 +285,13 @@ def _hindcast(fit: Fit, tables: Tables) -> Iterator[Block]:
             part = part[part.groupby("peel")["year"].transform("max") >= series.index[0]]
             panels.append(partial(draw.hindcast, f"{short(name, 17)}: {score}", series, part))
     caption = (
-        "Each peel's fit to an index, and its prediction of the first year that it did not see."
+        "Each peel's fit to an index, and its prediction for the first year after its data end."
     )
     yield from _small("hindcast", caption, panels)
     yield _table(
-        "Mean absolute errors on the log scale. A MASE under 1 beats the last value.", table
+        "Mean absolute errors on the log scale. A mean absolute scaled error (MASE) under 1 "
+        "means that the model predicts better than the last observed value does.",
+        table,
     )
 
 
@@ -284,8 +302,8 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[Block]:
     moving = table.groupby(["component", "fleet"])["change"].transform("max") > 0.01
     table = table[moving | (table["component"] == "total")]
     caption = (
-        "How much worse each part of the model fits than at its own best value. The dashed line "
-        "is the 95% limit."
+        "Likelihood profile: the increase in the negative log-likelihood of each component above "
+        "its own minimum. The dashed line is the 95% limit."
     )
     whole, fleets = table[table["fleet"] == ""], table[table["fleet"] != ""]
     styles = {name: at for at, name in enumerate(whole["component"].unique(), start=-1)}
@@ -299,7 +317,9 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[Block]:
         for component, rows in fleets.groupby("component", sort=False)
     ]
     if panels:
-        yield chart("profile_fleets", "The same, for each fleet's data.", panels, height=2.4)
+        yield chart(
+            "profile_fleets", "The likelihood profile of each fleet's data.", panels, height=2.4
+        )
     if (expected := tables.get("profile_indices")) is not None:
         observed = variations_of(fit.scenario).fitted_indices(fit.scenario)
         panels = [
@@ -310,14 +330,17 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[Block]:
 
 
 def _aspm(fit: Fit, tables: Tables) -> Iterator[Block]:
-    caption = "The production models, which have fixed selectivity and no compositions."
+    caption = (
+        "The age-structured production models, which have fixed selectivity and are not fitted "
+        "to compositions."
+    )
     yield _overlays(fit, "aspm", caption, tables["aspm_series"])
     observed = variations_of(fit.scenario).fitted_indices(fit.scenario)
     panels = [
         partial(draw.index_fits, name, observed[name].dropna(), rows)
         for name, rows in tables["aspm_indices"].groupby("index")
     ]
-    yield from _small("aspm_indices", "Their fits to the indices.", panels)
+    yield from _small("aspm_indices", "The fits of those models to the indices.", panels)
     yield _table("Each model at its mode, with the last year's status.", tables["aspm"])
 
 
@@ -326,7 +349,10 @@ def _jitter(fit: Fit, tables: Tables) -> Iterator[Block]:
     panels = [partial(draw.jitter, *pair, tables["jitter"]) for pair in titles.items()]
     if tables["jitter"]["change"].notna().any():
         yield chart(
-            "jitter", "Where the search for the mode ends from each start.", panels, height=1.5
+            "jitter",
+            "The result of the search for the mode from each jittered start.",
+            panels,
+            height=1.5,
         )
 
 
@@ -338,20 +364,22 @@ def _predictive(fit: Fit, tables: Tables) -> Iterator[Block]:
             partial(draw.prior_survival, prior),
         ]
         caption = (
-            "Stocks drawn from the priors and fished with the reported catch. The median and 95% "
-            "band are of those that survive it."
+            "Stocks drawn from the priors and fished with the reported catch. The median and the "
+            "95% band describe the stocks that survive."
         )
         yield chart("prior_predictive", caption, panels, height=1.6)
     if (points := tables.get("predictive_points")) is not None:
         panels = [
             partial(draw.posterior_predictive, *p) for p in points.groupby("index", sort=False)
         ]
-        caption = "Each index, with the median and 95% band of its replicates from the posterior."
+        caption = (
+            "Each index, with the median and the 95% band of its posterior predictive distribution."
+        )
         yield from _small("predictive", caption, panels)
     if not tables["predictive"].empty:
         caption = (
-            "Predictive p-values, which are suspect near 0, and those of trends near 1 too; and "
-            "the share of the points inside their 95% bands."
+            "Predictive p-values, and the fraction of the points inside their 95% bands. A "
+            "p-value near 0 suggests a problem, and so does a p-value for a trend that is near 1."
         )
         yield _table(caption, tables["predictive"])
 
@@ -367,7 +395,8 @@ def _priors(fit: Fit, tables: Tables) -> Iterator[Block]:
     )
     yield chart("priors", caption, panels, height=0.5 + 0.17 * len(shown), left=1.9)
     caption = (
-        "A contraction of 0 means that the data taught nothing, and 1 that they fix the value."
+        "A contraction of 0 means that the data give no information on the parameter, and 1 "
+        "means that they determine it."
     )
     yield _table(caption, table.loc[order], ["prior"])
 

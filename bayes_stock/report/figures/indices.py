@@ -90,8 +90,9 @@ def index_section(fit: Fit, about: Mapping[str, About] | None = None) -> Section
     if not fits:
         return Section(TITLE, [])
     caption = (
-        "Each index, in its own unit, against the model. Bars are 95% intervals of the whole "
-        f"observation error, given and estimated. {line_and_band(fit)}"
+        "The observed and fitted values of each index, in its own unit. Bars are 95% intervals "
+        "of the total observation error, which includes the given and the estimated parts. "
+        f"{line_and_band(fit)}"
     )
     about = about or {name: about_index(fit, name) for name in fits}
     panels = [partial(draw_index, name, table, about[name]) for name, table in fits.items()]

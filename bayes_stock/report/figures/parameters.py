@@ -40,9 +40,9 @@ def parameter_section(fit: Fit) -> Section:
     sd = fit.summary().set_index("quantity")["sd"]
     moving = [name for name in names if sd[name] > 0]
     caption = (
-        f"Priors against {'posteriors' if fit.method == 'nuts' else 'approximate posteriors'}, "
-        "each scaled to the same area over the range shown. Where the two are alike, the data say "
-        "little and the prior decides."
+        f"Priors and {'posteriors' if fit.method == 'nuts' else 'approximate posteriors'}, each "
+        "scaled to the same area over the range shown. Where the two are alike, the data hold "
+        "little information, and the prior determines the result."
     )
     if fit.method == "mode":
         caption += " A density that piles up at both bounds shows that the approximation fails."
@@ -52,7 +52,8 @@ def parameter_section(fit: Fit) -> Section:
     figures: list[Block] = [*charts("priors", caption, panels, columns=4, height=0.85, left=0.2)]
     if len(moving) > _MOST_PANELS:
         figures.append(
-            f"{_MOST_PANELS} of the {len(moving)} parameters are drawn. The table has all."
+            f"{_MOST_PANELS} of the {len(moving)} parameters are drawn. The table lists all of "
+            "them."
         )
     title = "Parameters" if fit.method == "initial" else "Priors and posteriors"
     blocks = [

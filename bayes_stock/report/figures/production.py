@@ -21,8 +21,9 @@ _SPENT = 0.15  # of the largest yield: a curve that ends this low is about to re
 
 def production_section(fit: Fit) -> Section:
     caption = (
-        "The yield curve: the catch that the stock can sustain at each size, with the catches "
-        f"taken from it. Above the curve the stock tends to shrink. {line_and_band(fit)}"
+        "The yield curve, which is the catch that the stock can sustain at each size, with the "
+        "catches that were taken. When the catch is above the curve, the stock tends to decline. "
+        f"{line_and_band(fit)}"
     )
     if "r_yearly" in fit.posterior:
         caption += " Productivity varies, and the curve is that of the reference years."

@@ -74,8 +74,8 @@ def projection_section(projections: Projections) -> Section:
     text = "The stock is projected from its starting values, without uncertainty."
     if fit.method != "initial":
         text = (
-            f"Every draw is projected to {years[-1]} with process uncertainty, and "
-            "all strategies meet the same random numbers."
+            f"Every draw is projected to {years[-1]} with process uncertainty, and all strategies "
+            "use the same random numbers."
         )
     if plan.interim_catch:
         interim = zip(years, plan.interim_catch, strict=False)
@@ -171,12 +171,13 @@ def matrix_section(projections: Projections) -> Section:
     }
     blocks: list[Block] = [
         Callout("note", largest_catch_sentence(projections)),
-        "Risk grows from blue through yellow to red. A stock that collapses counts as overfished, "
-        "and one that cannot give the catch as suffering overfishing.",
+        "The colour changes from blue through yellow to red as the risk increases. A stock that "
+        "collapses counts as overfished, and one that cannot supply the catch counts as subject "
+        "to overfishing.",
     ]
     if risk["p_catch_short"].any():
         captions["p_catch_short"] = (
-            "Probability (%) that the stock cannot give the catch asked for."
+            "Probability (%) that the stock cannot supply the requested catch."
         )
     years = projections.years[spread(plan.years, _MOST_COLUMNS)].tolist()
     if len(years) < plan.years:

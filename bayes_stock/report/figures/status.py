@@ -49,7 +49,7 @@ def status_section(fit: Fit) -> Section:
     year = fit.scenario.years[-1]
     caption = "Kobe plot: the track of the stock's status."
     if fit.method != "initial":
-        caption += f" The probabilities and the grey spread of the draws are those of {year}."
+        caption += f" The probabilities and the grey regions of uncertainty refer to {year}."
     kobe = chart("kobe", caption, partial(draw_kobe, fit), width=6.4, height=4.4)
     blocks: list[Block] = [kobe, *_management_tables(fit)]
     if fit.method != "initial":
@@ -117,8 +117,9 @@ def process_section(fit: Fit) -> Section:
     blocks = []
     if "process_deviation" in fit.posterior:
         caption = (
-            "How far each year's log biomass lies from what production and catch predict. A long "
-            f"run on one side of zero is a change that they do not explain. {line_and_band(fit)}"
+            "The process errors, which are the differences between each year's log biomass and "
+            "the value predicted from production and catch. A long run on one side of zero is a "
+            f"change that the model does not explain. {line_and_band(fit)}"
         )
         if "process_score" in fit.posterior:
             years = ", ".join(map(str, fit.scenario.years[_is_outlier(fit)]))

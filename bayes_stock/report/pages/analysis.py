@@ -17,8 +17,8 @@ def fragment_section(fragments: Mapping[str, str]) -> Section:
         b for name, text in fragments.items() for b in (Heading(name), Code(text))
     ]
     advice = (
-        "These files lie beside this report. Put their keys into a scenario or, in Python, use "
-        "scenario.replace(result.changes(scenario))."
+        "These files are in the same folder as this report. Copy their keys into a scenario or, "
+        "in Python, use scenario.replace(result.changes(scenario))."
     )
     return Section("For an assessment", [advice, *blocks] if blocks else [])
 
@@ -34,7 +34,10 @@ def write_analysis_page(
     """The page, with the result's notices below the opening and its settings at the end."""
     settings = result.analysis.settings
     notices = [Callout("note", "Notes", points=result.notices)] if result.notices else []
-    saved = f"Every default is written out. {SETTINGS_FILE}, beside this report, runs it again."
+    saved = (
+        f"Every default is written out. To repeat the analysis, use the file {SETTINGS_FILE} "
+        "beside this report."
+    )
     return write_page(
         folder,
         settings.name,

@@ -33,8 +33,9 @@ def write_report(fit: FittedBands, folder: Path) -> Path:
         for row in fit.comparison().to_dict("records")
     ]
     caption = (
-        "The share of the fish with the band at the edge, with 95% intervals, and each cycle's "
-        "posterior median. The best by AIC has its 95% band. The numbers above count the fish."
+        "The fraction of fish with the band at the edge, with 95% intervals, and the posterior "
+        "median under each cycle. The best cycle by AIC is shown with its 95% band. The numbers "
+        "at the top are the numbers of fish."
     )
     blocks: list[Block] = [
         chart("edges", caption, partial(draw_months, fit), height=3),

@@ -128,7 +128,10 @@ def _input_section(result: SolvedDemography) -> Section:
         varies = draws.nunique() > 1 and result.draws["r"].nunique() > 1
         influence = f"{draws.rank().corr(result.draws['r'].rank()):.2f}" if varies else ""
         rows.append([key, *_figures(figures), influence.replace("-", "−")])
-    caption = "Inputs as drawn. The rank correlation with r shows whose uncertainty matters."
+    caption = (
+        "The inputs that were drawn. The rank correlation with r shows which of their "
+        "uncertainties matter most."
+    )
     return Section(
         "Inputs", [Table(caption, ["Input", "Median", "95% interval", "Correlation with r"], rows)]
     )

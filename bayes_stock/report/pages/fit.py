@@ -174,7 +174,7 @@ def _settings_section(fit: Fit) -> Section:
     ]
     if fit.added is not None:
         added = f" It adds {', '.join(fit.added)}." if fit.added else ""
-        blocks = [f"This fit used your own graph, which extends the scenario below.{added}"]
+        blocks = [f"This fit used your own PyMC model, which extends the scenario below.{added}"]
     text = scenario_text(fit.scenario)
     listing = folded("The scenario", [Code(text)], when=text.count("\n") > _LONG_LISTING)
     return Section("Settings", [*blocks, *listing])

@@ -33,7 +33,7 @@ def statistics_section(table: pd.DataFrame) -> Section:
         ]
         for row in table.to_dict("records")
     ]
-    caption = "The RMSE is of the log indices."
+    caption = "The root mean square error (RMSE) is that of the log indices."
     if "dic" in shown:
         caption += (
             " A lower DIC and a higher elpd (PSIS-LOO) predict better, but only fits of the same "

@@ -73,7 +73,7 @@ _RISKS = {
     "p_overfished": "that the stock is overfished: {p_overfished}",
     "p_overfishing": "of overfishing: {p_overfishing}",
     "p_below_limit": "of {limit} in this or an earlier projected year",
-    "p_catch_short": "that the stock cannot give the catch asked for",
+    "p_catch_short": "that the stock cannot supply the requested catch",
 }
 
 
@@ -82,7 +82,10 @@ def write_grid_report(ensemble: Ensemble, folder: Path) -> Path:
     record, warnings = ensemble.record, []
     if ensemble.failures:
         title = f"{len(ensemble.failures)} of {len(record.cells)} cells are left out of the pool."
-        text = "The pool leans towards the assumptions that remain. See Failures."
+        text = (
+            "The pooled results are biased towards the assumptions of the remaining cells. See "
+            "the section Failures."
+        )
         warnings.append(Callout("bad", title, text))
     opening: list[Block] = [ensemble.headline()]
     sections = []
@@ -141,8 +144,8 @@ def _status(ensemble: Ensemble) -> Section:
             ", which moves B/Bmsy most" if len(record.axes) > 1 else ""
         )
     caption = (
-        f"Kobe plot: each converged cell in its last year, marked by {marks}. The corners give "
-        "pooled probabilities, and a cell beyond the frame is drawn on it."
+        f"Kobe plot of each converged cell in its last year, marked by {marks}. The corners give "
+        "the pooled probabilities. A cell that lies outside the plot is drawn on its edge."
     )
     draw = partial(figures.draw_cells, ensemble, axis)
     rows = [
@@ -167,15 +170,15 @@ def _trajectories(ensemble: Ensemble) -> Section:
     pooled = set(ensemble.timeseries()["quantity"])
     names = [name for name in (*ensemble.basis.ratios, "B_B0", "B") if name in pooled]
     panels = [partial(figures.draw_pooled, ensemble, n, _label(ensemble, n)) for n in names]
-    caption = "The pooled history of the stock, over each cell's estimate."
+    caption = "The pooled history of the stock, drawn over the estimate of each cell."
     return Section("Trajectories", [chart("trajectories", caption, panels)] if panels else [])
 
 
 def _levels(ensemble: Ensemble) -> Section:
     blocks: list[Block] = [
-        "A dot is a converged cell's estimate in its last year, and a bar their median; an arrow "
-        "marks one beyond the frame. "
-        "Probabilities are means over a level's converged cells."
+        "Each dot is the estimate of a converged cell in its last year, and each bar is their "
+        "median. An arrow marks a cell outside the plot. The probabilities are means over the "
+        "converged cells of a level."
     ]
     by_axis = ensemble.status_by_level().groupby("axis", sort=False)
     for position, (axis, rows) in enumerate(by_axis, 1):

@@ -95,7 +95,10 @@ def draw_residuals(fit: FittedGrowth, sex: str, ax: Axes) -> None:
 def _curve_section(fit: FittedGrowth) -> Section:
     residuals = [partial(draw_residuals, fit, sex) for sex in fit.analysis.settings.reported_sexes]
     caption = "Each fish, and mean length at age: posterior medians with 95% credible intervals."
-    advice = "Residuals. A trend calls for another curve, and a funnel for another spread."
+    advice = (
+        "Residuals. A trend suggests that another curve is needed, and a funnel shape suggests "
+        "another setting of `spread`."
+    )
     return Section(
         "Growth",
         [
@@ -132,8 +135,9 @@ def _comparison_section(fit: FittedGrowth) -> Section:
     ]
     header = ["Curve", "Sexes", "LOO", "Behind the best", "SE", "Parameters", "WAIC", "Converged"]
     caption = (
-        "Expected error in predicting a new fish, on the scale of deviance: lower is better. A gap "
-        "under twice its SE is not clear. Parameters is LOO's effective number."
+        "The expected error in predicting a new fish, by leave-one-out cross-validation (LOO) on "
+        "the scale of deviance. Lower is better, and a difference under twice its standard error "
+        "(SE) is not clear evidence. The column Parameters is the effective number of parameters."
     )
     blocks: list[Block] = [Table(caption, header, rows, words=(0, 1))]
     settings = fit.analysis.settings

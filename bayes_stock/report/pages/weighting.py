@@ -22,8 +22,17 @@ def write_weighting_report(tuned: Tuned, folder: Path) -> Path:
     header = ["Setting", "Of", "Old", "New", "95% interval", "Method"]
     status = tuned.comparison.replace({"quantity": SYMBOLS}).rename(columns=str.capitalize)
     tables = [
-        Table("The weights. scenario.toml has the new ones.", header, rows, words=(0, 1, 5)),
-        Table.of("What they change, at the mode. The status is the last year's.", status),
+        Table(
+            "The old and new weights. scenario.toml has the new ones.",
+            header,
+            rows,
+            words=(0, 1, 5),
+        ),
+        Table.of(
+            "The effect of the new weights on the results at the mode. The status is that of the "
+            "last year.",
+            status,
+        ),
     ]
     sections = [
         Section("Old and new", tables),
@@ -56,7 +65,8 @@ def _smoothers(table: pd.DataFrame | None) -> list[Block]:
         return []
     panels = [partial(draw_smoother, *pair) for pair in table.groupby("index", sort=False)]
     caption = (
-        "Each index with a LOESS smoother. Its mean error is at least the scatter around this."
+        "Each index with a LOESS smoother. The mean standard error of an index is made at least "
+        "as large as its scatter around the smoother."
     )
     return [*charts("smoothers", caption, panels, columns=3, height=1.4, left=0.55)]
 
@@ -72,8 +82,9 @@ def draw_smoother(name: str, rows: pd.DataFrame, ax: Axes) -> Key:
 
 def _ramp(table: pd.DataFrame | None) -> list[Block]:
     caption = (
-        "The share of the bias correction that each recruitment deviation calls for, which is 1 "
-        "less its variance over σ², and the ramp through them."
+        "The fraction of the bias correction that is appropriate for each recruitment deviation, "
+        "which is 1 minus its variance divided by σ², and the ramp that is fitted to these "
+        "values."
     )
     return [] if table is None else [chart("bias-ramp", caption, partial(draw_ramp, table))]
 

@@ -180,7 +180,9 @@ class Growth(SexGrowth):
         for sex in (self, self.male or self):
             multipliers = sex.k_multipliers or self.k_multipliers or ()
             if len(multipliers) != len(set(self.k_ages or ())):
-                raise ValueError("give as many k_multipliers as k_ages, and each age once")
+                raise ValueError(
+                    "give the same number of k_multipliers as k_ages, and list each age only once"
+                )
         if self.k_ages and self.curve != "von-bertalanffy":
             raise ValueError('k_ages is for curve = "von-bertalanffy"; change one')
         if self.curve == "cessation" and (self.young_age or self.old_age):

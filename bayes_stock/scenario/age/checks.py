@@ -72,7 +72,7 @@ def name_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
         if fleet.name not in tables["catch"] and (
             fleet.bycatch or fleet.estimate_f or fleet.catch_multiplier
         ):
-            yield f"fleet.{fleet.name}: its keys on the catch need a column in the catch table"
+            yield f"fleet.{fleet.name}: its catch settings need a column in the catch table"
         if fleet.name not in tables["catch"] and any(catches):
             yield f"fleet.{fleet.name}: an initial catch or F needs a column in the catch table"
     if settings.model.sexes == 1:
@@ -196,7 +196,10 @@ def _year_faults(settings: AgeSettings, first: int, last: int) -> Iterator[str]:
         if level.years[1] >= deviations.late[0]:
             yield "recruitment.deviations.late_level.years: must end before the late years begin"
     if settings.recruitment.curve == "survival" and (level or deviations.about != "curve"):
-        yield 'recruitment.deviations: remove about and late_level, which curve = "survival" lacks'
+        yield (
+            "recruitment.deviations: remove about and late_level, which cannot be used with "
+            'curve = "survival"'
+        )
     for fleet in settings.fleet:
         if fleet.bycatch and fleet.bycatch.f_years:
             benchmarks[f"fleet.{fleet.name}.bycatch.f_years"] = list(fleet.bycatch.f_years)

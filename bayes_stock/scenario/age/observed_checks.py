@@ -246,7 +246,10 @@ def _ageing_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
             yield f"ageing.{ageing.name}.young_age: must be under model.max_age = {oldest}"
         for key in ("bias_bend", "sd_bend"):
             if getattr(ageing, key) == 0:
-                yield f"ageing.{ageing.name}.{key}: cannot be 0; remove it for a straight line"
+                yield (
+                    f"ageing.{ageing.name}.{key}: cannot be 0; to get a straight line, remove "
+                    "this key"
+                )
         known.append(ageing.name)
     for name, rows in () if defined is None else defined.groupby("name"):
         if absent := set(range(oldest + 1)) - set(rows["age"]):

@@ -143,7 +143,9 @@ def parameter_slots(settings: Section) -> dict[str, Slot]:
             waits_for = next((other for other in slot.factors if other not in ordered), None)
             place = f"{path}.{'same_as' if waits_for == slot.same_as else 'times'}"
             if waits_for in chain:
-                faults.append(f"{place}: the links run in a circle; give one a value")
+                faults.append(
+                    f"{place}: the links run in a circle; give one of these parameters a value"
+                )
             elif waits_for in given:
                 chain.append(waits_for)
                 continue

@@ -169,7 +169,7 @@ def structure_notices(settings: AgeSettings) -> Iterator[str]:
         entries = getattr(settings, key) or ()
         named = any(getattr(entry, key.removeprefix("growth_")) for entry in settlements)
         if len(entries) > 1 and not named and all(e.log_share is None for e in entries):
-            yield f"No log_share is given for the {kind}, so each gets as many recruits."
+            yield f"No log_share is given for the {kind}, so each gets the same number of recruits."
     reached = {areas[i] for entry in settlements for i in covered(entry.area, areas)} or set(areas)
     for _ in areas:
         reached |= {m.destination for m in settings.movement or () if m.origin in reached}

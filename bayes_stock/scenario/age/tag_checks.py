@@ -105,7 +105,8 @@ def tag_notices(settings: AgeSettings, tables: Tables) -> Iterator[str]:
     if idle:
         yield (
             f"Tags were recaptured by {listed(list(map(str, idle)), 8)} in a year with no catch. "
-            "The model expects none there, so each of them adds much to the likelihood."
+            "The model expects no recaptures then, so each of them adds a large amount to the "
+            "negative log-likelihood."
         )
     released = tables[RELEASES].set_index("release")["number"]
     returned = found.groupby("release")["number"].sum()

@@ -36,7 +36,10 @@ def notices(settings: SurplusSettings, tables: Tables, rows: pd.DataFrame) -> It
     carrying_capacity = settings.priors.K
     typical = getattr(carrying_capacity, "median", carrying_capacity)
     if isinstance(typical, float) and typical < catch.sum(axis="columns").max():
-        yield f"K is put at {typical:g}, below the largest catch. Check that their units agree."
+        yield (
+            f"K is set at {typical:g}, which is below the largest catch. Check that their units "
+            "agree."
+        )
     yield from _of_auxiliary_series(settings, list(counts.index))
     yield from _of_later_values(settings, tables, rows)
     yield from _of_variation(settings, tables, q)

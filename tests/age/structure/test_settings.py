@@ -95,6 +95,6 @@ def test_a_fault_in_a_table_names_its_line(tmp_path, name, column, value, messag
 
 def test_notices_of_what_is_likely_a_slip():
     even = simulated(AREAS, {"area.south.log_share": None})
-    assert any("each gets as many recruits" in notice for notice in even.notices)
+    assert any("each gets the same number of recruits" in notice for notice in even.notices)
     empty = simulated(AREAS, {"model.settlements": [{"area": "north"}]})
     assert any("'south', and no fish move there" in notice for notice in empty.notices)

@@ -94,8 +94,8 @@ def composition_section(details: Details, table: str) -> Section:
     cells = details.fits[table].mean("sample").to_dataframe()
     sources = list(sources_of(details.fit.scenario, table, cells))
     pooled = (
-        f"The share of fish in each {word} bin, with all years pooled by sample size. Where the "
-        "sexes are apart, females are above the line and males below it."
+        f"The proportion of fish in each {word} bin, with all years pooled by sample size. Where "
+        "the sexes are recorded separately, females are above the line and males below it."
     )
     if any(np.ptp(np.diff(source.shown_edges)) > 1e-6 for source in sources):
         pooled += " The bins differ in width, and a wider one holds more fish."
@@ -166,9 +166,9 @@ def _size_table(sources: list[Source]) -> Table:
         figures = map(number, samples[[*sizes, "weight"]].mean())
         rows.append([source.name, year_span(samples), str(len(samples)), *figures])
     caption = (
-        "The samples and their mean sizes: as given; as adjusted by the fleet's multiplier; and as "
-        "the likelihood counts them, which is less with a Dirichlet-multinomial. The weight "
-        "multiplies the log-likelihood."
+        "The number of samples, and three mean sample sizes: the input size, the size adjusted "
+        "by the fleet's multiplier, and the effective size in the likelihood, which is smaller "
+        "with a Dirichlet-multinomial. The weight multiplies the log-likelihood."
     )
     header = ["Fleet", "Years", "Samples", "Given", "Adjusted", "Effective", "Weight"]
     return Table(caption, header, rows)
@@ -237,7 +237,8 @@ def _by_year(word: str, stem: str, sources: list[Source]) -> list[Block]:
 def _sheet(name: str, word: str, source: Source, years: list) -> Chart:
     rows = math.ceil(len(years) / _ACROSS)
     caption = (
-        f"{source.name}: {word}s by year, each to its own height. n is the adjusted sample size."
+        f"{source.name}: {word}s by year. Each panel has its own vertical scale, and n is the "
+        "adjusted sample size."
     )
     caption += explain_stamps(source.cells["stamp"])
     height = rows * (0.72 if len(source.sexes) > 1 else 0.55)

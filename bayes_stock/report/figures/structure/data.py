@@ -33,7 +33,10 @@ _KINDS = {"normal_index": "Indices", "size_at_age": "Mean size at age"}
 def data_section(details: Details) -> Section:
     fit = details.fit
     # The table of catches may mix weights with numbers.
-    dead, caption = by_year(fit, "fleet_catch"), "Catch by fleet, in weight, as the model took it."
+    dead, caption = (
+        by_year(fit, "fleet_catch"),
+        "Catch by fleet, in weight, as estimated by the model.",
+    )
     parts = {"Catch": dead}
     if "fleet_landings" in fit.posterior:
         draws = fit.posterior if fit.estimate is None else fit.estimate

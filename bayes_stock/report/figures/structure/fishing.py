@@ -23,7 +23,9 @@ def fishing_section(details: Details) -> Section:
     stacked = f"{subject} by fleet, of the fish that each selects fully"
     stacked += ", over all seasons." if len(settings.model.seasons) > 1 else "."
     if fit.posterior.sizes["fishery"] > 1:
-        stacked += " Fleets that select different ages add up to more than any one age meets."
+        stacked += (
+            " If fleets select different ages, their sum is greater than the F on any one age."
+        )
     blocks: list[Block] = [chart("fishing-by-fleet", stacked, partial(_draw_fleets, fit, axis))]
 
     if fit.posterior.sizes["fishery"] > 1:
@@ -34,8 +36,8 @@ def fishing_section(details: Details) -> Section:
         partial(_draw_dynamic_b0, fit),
     ]
     effects = (
-        "What fishing does: equilibrium yield at each F; spawning output per recruit as a share of "
-        f"the unfished (SPR); and the stock had there been no fishing. {line_and_band(fit)}"
+        "The effects of fishing: the equilibrium yield at each F, the spawning potential ratio "
+        f"(SPR), and the size that the stock would have had without fishing. {line_and_band(fit)}"
     )
     blocks.append(chart("fishing-effects", effects, panels, columns=3, height=1.7, left=0.55))
     return Section("Fishing", blocks)

@@ -130,8 +130,9 @@ def _table(subject: str, found: list[Series]) -> Table:
         name = ", ".join(filter(None, [series.fleet, series.notes]))
         rows.append([name, series.axis, year_span(used), str(len(used)), *map(number, figures)])
     caption = (
-        f"Residuals of the {subject}, observed less expected, in standard errors. If the model and "
-        "the errors are right, their mean is near 0 and their root mean square (RMS) near 1."
+        f"Residuals of the {subject}, as observed minus expected, in units of the standard error. "
+        "If the model and the errors are right, their mean is near 0 and their root mean square "
+        "(RMS) near 1."
     )
     header = ["Fleet", "Measure", "Years fitted", "Observations", "Mean", "RMS"]
     return Table(caption, header, rows, words=(0, 1))
@@ -149,7 +150,10 @@ def size_section(details: Details) -> Section:
             sexes = "both sexes" if sex == "pooled" else f"{sex}s"
             name = two_lines(fleet, sexes, part_note(of_fleet, str(part)), str(when))
             panels.append(partial(_draw_sizes, name, str(measure), rows))
-    caption = "Mean size at each read age: a point for each sample, and the model's mean over them."
+    caption = (
+        "Mean size at each observed age. Each point is a sample, and the line is the model's "
+        "mean over the samples."
+    )
     return Section(title, charts("size-at-age", caption, panels, columns=3, height=1.3, left=0.55))
 
 

@@ -31,8 +31,9 @@ def area_section(details: Details) -> Section:
     if "area_B" not in fit.posterior:
         return Section("Areas", [])
     caption = (
-        "Each area's part of the stock. Its depletion is against its own unfished spawning output; "
-        f"the stock's status is that of all areas together. {line_and_band(fit)}"
+        "The stock in each area. The depletion of an area is relative to its own unfished "
+        "spawning output, but the status of the stock refers to all areas together. "
+        f"{line_and_band(fit)}"
     )
     panels = [partial(_draw_areas, fit, name) for name in _SERIES]
     blocks: list[Block] = [chart("areas", caption, panels), _area_table(fit)]

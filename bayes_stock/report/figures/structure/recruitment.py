@@ -35,7 +35,10 @@ def recruitment_section(details: Details) -> Section:
     curve = partial(draw_stock_and_recruits, fit, stock)
     blocks = [chart("stock-recruitment", caption, curve, width=6.8, height=2.7)]
     if stock["estimated"].any():
-        caption = "How far each cohort's log recruitment lies from the curve."
+        caption = (
+            "Recruitment deviations, which are the differences between each cohort's log "
+            "recruitment and the stock-recruitment curve."
+        )
         caption += "" if fit.method == "initial" else f" Bars are {level_of(fit)} intervals."
         deviations = partial(_draw_deviations, fit, stock)
         blocks.append(chart("recruitment-deviations", caption, deviations))

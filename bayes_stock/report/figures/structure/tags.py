@@ -37,8 +37,9 @@ def tag_section(details: Details) -> Section:
     ]
     panels.append(partial(_draw_residuals, cells))
     caption = (
-        "The recaptures after the mixing periods, added up in three ways; and each release's "
-        "residual in each period, in standard errors. The last period takes in all later ones."
+        "The recaptures after the mixing periods, summed in three ways, and the residual of each "
+        "release in each period, in standard errors. The last period includes all later "
+        "recaptures."
     )
     blocks: list[Block] = [chart("tags", caption, panels)]
     by_fishery = []

@@ -74,9 +74,13 @@ class DoubleNormal(Curve):
     @model_validator(mode="after")
     def _check_ends(self) -> Self:
         if self.end_level is not None and (self.end_logit is not None or self.offset):
-            raise ValueError("end_level goes with neither end_logit nor an offset; keep one")
+            raise ValueError(
+                "end_level cannot be used together with end_logit or an offset; keep one"
+            )
         if self.floor is not None and self.first is None:
-            raise ValueError("floor is the level below first; give first, or remove floor")
+            raise ValueError(
+                "floor is the selectivity below the key `first`; give first, or remove floor"
+            )
         return self
 
     @classmethod
