@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -104,3 +105,23 @@ def test_a_clean_install_gives_the_report(uv, tmp_path, source):
         said = call(scripts / "bayes-stock", *arguments.split(), cwd=tmp_path, env=user)
     assert b"Converged" in said
     assert (tmp_path / "out" / "report.html").stat().st_size > 100_000
+
+
+def start_as_the_page_says(page, run):
+    """The page's scenario in the present folder, with simulated tables under the page's names."""
+    assert run("new", "template")[0] == 0
+    names = {"catch": "catch", "index": "index", "cpue": "index", "se": "index_se"}
+    for name, source in names.items():
+        shutil.copy(f"template/{source}.csv", f"{name}.csv")
+    Path("scenario.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["docs/jabba.md", "docs/spict.md"])
+def test_the_steps_for_the_users_of_other_programs_run(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    start_as_the_page_says(page, run)
+    for command in "".join(blocks(page, "sh")).splitlines():
+        status, _, error = run(*shlex.split(command)[1:])
+        assert status == 0, (command, error)
+    assert Path("assessment/diagnostics/checklist.csv").exists()

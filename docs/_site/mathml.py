@@ -12,7 +12,9 @@ def typeset(node, display):
     # The converter passes a command that it does not know through as text.
     for command in re.findall(r"\\[A-Za-z]+", markup):
         logging.getLogger(__name__).warning(f"unknown LaTeX command {command}", location=node)
-    return markup
+    # Browsers space a slash like a plus sign, and put no space around the name of a function.
+    markup = markup.replace("<mo>&#x0002F;</mo>", '<mo lspace="0" rspace="0">/</mo>')
+    return re.sub(r"<mi>(log|exp|cos)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', markup)
 
 
 def inline(writer, node):
