@@ -1,4 +1,4 @@
-"""The report's main figures, one at a time. Each takes an optional `ax` and returns the figure."""
+"""Each function in `bayes_stock.plots` draws one of the main figures of the report."""
 
 from collections.abc import Iterable
 from functools import partial

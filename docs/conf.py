@@ -27,7 +27,6 @@ myst_heading_anchors = 4
 nb_execution_mode = "off"
 nb_merge_streams = True
 highlight_language = "text"
-smartquotes = False  # they would turn the two hyphens of an option into a dash
 
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

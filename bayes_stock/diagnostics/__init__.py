@@ -1,7 +1,7 @@
-"""Can this fit be trusted? Each diagnostic takes a fit and returns its main table.
+"""Each function in `bayes_stock.diagnostics` runs one diagnostic and returns its main table.
 
-One that does not apply raises an InputError that says why. `bayes_stock.diagnose` runs several at
-once, and gives their checklist, further tables and figures.
+A diagnostic that does not apply to the fit raises an `InputError` that says why. To run several at
+once, and to get their checklist, other tables and figures, use `bayes_stock.diagnose`.
 """
 
 from collections.abc import Iterable, Sequence

@@ -72,7 +72,7 @@ def test_a_users_own_graph_is_labelled_approximate_and_not_refitted(tmp_path):
     fit = bs.fit(scenario, method="mode", model=model, progress=False)
     page = Page(write_report(fit, tmp_path))
     assert page.text.index("Approximate") < 500
-    assert "Log-uniform prior on q: not shown. This fit used your own graph" in page.text
+    assert "Log-uniform prior on q: not shown. This fit used your own PyMC model" in page.text
     assert page.table("Parameters").loc["regime", "Prior"] == "in your graph"
     assert "Posterior and mode" not in page.titles
 
