@@ -1,10 +1,12 @@
 """Sphinx's settings for the manual. Build it with `sphinx-build -EW -c docs . site`."""
 
+import logging
 import sys
 from importlib.metadata import version as installed
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent / "_site"))
+logging.getLogger("pytensor.configparser").setLevel(logging.WARNING)
 
 project = html_title = "bayes-stock"
 release = installed("bayes-stock")

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import bayes_stock as bs
+from bayes_stock.age.details import details
 from bayes_stock.api.analyses import BandsFit, CatchLimits, Demography, GrowthFit
 from bayes_stock.cli import main
 from bayes_stock.ensemble.comparison import Comparison
@@ -34,7 +35,7 @@ INTERNAL = {
 
 
 def public():
-    exported = {name: getattr(bs, name) for name in bs.__all__}
+    exported = {name: getattr(bs, name) for name in bs.__all__} | {"details": details}
     for name, thing in (exported | {kind.__name__: kind for kind in RETURNED}).items():
         if inspect.ismodule(thing):
             yield from ((f"{name}.{member}", getattr(thing, member)) for member in thing.__all__)

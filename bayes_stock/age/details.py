@@ -40,10 +40,28 @@ class AllDetails(Details):
 
 
 def details(scenario: Scenario, points: xr.Dataset) -> AllDetails:
-    """Biology, selectivity, numbers at age and expected samples at some of a fit's draws.
+    """Calculate biology, selectivity, numbers at age and expected samples for some draws.
 
-    `points` has the variables of a posterior, and any or none of its dimensions of draws. The
-    scenario may have samples that the fit left out, whose expectations are then predictions.
+    Parameters
+    ----------
+    scenario : Scenario
+        An age-structured scenario. It may have samples that the fit left out, whose expected values
+        are then predictions.
+    points : xarray.Dataset
+        The variables of a posterior, with any or none of its dimensions of draws.
+
+    Returns
+    -------
+    Details
+        Its attribute `stock` is a Dataset of the population. It also has an attribute for each
+        table of observations, such as `lengths`, which is None if there are no such data.
+
+    Examples
+    --------
+    >>> from bayes_stock.age.details import details
+    >>> found = details(age_fit.scenario, age_fit.idata["estimate"].to_dataset())
+    >>> "pearson_residual" in found.lengths.to_dataframe()
+    True
     """
     graph = build_graph(scenario, "initial")
     parts = {name: kind.variables for name, kind in graph.observed.items() if kind.variables}

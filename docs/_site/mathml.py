@@ -12,7 +12,7 @@ def typeset(node, display):
     # The converter passes a command that it does not know through as text.
     for command in re.findall(r"\\[A-Za-z]+", markup):
         logging.getLogger(__name__).warning(f"unknown LaTeX command {command}", location=node)
-    # Browsers space a slash or a bar like a plus sign, and put no space around the name of a function.
+    # Without this, a slash is spaced like a plus sign, and a function has no space around its name.
     markup = re.sub(r"<mo[^>]*>(&#x0002F;|&#x0007C;)<", r'<mo lspace="0" rspace="0">\1<', markup)
     markup = markup.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")
     return re.sub(r"<mi>(log|exp|cos)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', markup)
