@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     )
     from bayes_stock.api.assessment import Assessment
     from bayes_stock.api.diagnosing import Diagnosis, Reweighting, diagnose, reweight
+    from bayes_stock.api.exporting import Export, export
     from bayes_stock.api.fitting import build_model, fit, load, load_scenario, project, simulate
     from bayes_stock.api.grids import compare, fit_grid, load_ensemble, load_grid
     from bayes_stock.api.verifying import Verification, verify
@@ -27,6 +28,7 @@ __all__ = [
     "Assessment",
     "Diagnosis",
     "Ensemble",
+    "Export",
     "InputError",
     "Projections",
     "Reweighting",
@@ -39,6 +41,7 @@ __all__ = [
     "demography",
     "diagnose",
     "diagnostics",
+    "export",
     "fit",
     "fit_bands",
     "fit_grid",
@@ -67,6 +70,7 @@ _HOMES = {
     **dict.fromkeys(["catch_limits", "demography", "fit_growth", "load_growth"], "api.analyses"),
     **dict.fromkeys(["Diagnosis", "Reweighting", "diagnose", "reweight"], "api.diagnosing"),
     **dict.fromkeys(["compare", "fit_grid", "load_ensemble", "load_grid"], "api.grids"),
+    **dict.fromkeys(["Export", "export"], "api.exporting"),
     **dict.fromkeys(["Verification", "verify"], "api.verifying"),
 }
 

@@ -15,14 +15,14 @@ from bayes_stock.ss3.results import Results, read_results
 if TYPE_CHECKING:
     from bayes_stock.age.outputs.against_ss3 import Figure
 
-_LEFT_OUT = {
+LEFT_OUT = {
     "soft_bounds": "those of parameters that are not estimated here, less those of phase 0",
     "priors": "the priors of parameters that are fixed, or that move no result",
     "parameter_deviations": "the deviations of parameters that move no result",
     "late_recruitment": "the deviations of the forecast's years",
     "recruitment": "the bias correction of the forecast's years",
 }
-_NEGLIGIBLE = 0.005
+NEGLIGIBLE = 0.005
 
 
 @dataclass(frozen=True)
@@ -236,9 +236,9 @@ def _compared(imported: Imported, results: Results) -> Verification:
     assert point is not None
     notes = [
         f"To our figure for {name} we add {amount:.3f}, for what only SS3 counts: "
-        f"{_LEFT_OUT.get(name, 'a constant, which a note above explains')}."
+        f"{LEFT_OUT.get(name, 'a constant, which a note above explains')}."
         for name, amount in left_out.items()
-        if abs(amount) > _NEGLIGIBLE
+        if abs(amount) > NEGLIGIBLE
     ]
     figures = list(against.stock_figures(results, point))
     figures += against.likelihood_figures(scenario, results, point, left_out)

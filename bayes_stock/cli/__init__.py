@@ -17,6 +17,7 @@ COMMANDS = (
     "example",
     "import-ss3",
     "verify",
+    "export",
     "project",
     "diagnose",
     "reweight",

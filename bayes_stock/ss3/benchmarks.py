@@ -7,7 +7,8 @@ from bayes_stock.ss3.forecast_plan import calendar_years
 from bayes_stock.ss3.lines import Document, varies_in_time
 from bayes_stock.ss3.starter import Starter
 
-_DEPLETION_BASES = dict(
+PLAIN_INTENSITIES = {4: "1-SPR", 5: "SPR"}
+DEPLETION_BASES = dict(
     enumerate(("B0", "Bmsy", "first B", "last B", "dynamic B0", "benchmark B0"), 1)
 )
 
@@ -43,17 +44,22 @@ def reference_points(
     return points
 
 
+def fishing_levels(points: Document, from_virgin: bool, with_f01: bool) -> dict[int, str]:
+    """By its code, each F that fishing can be reported against."""
+    share = points.get("biomass_target", 0.4)
+    target = f"F at {share:.12g} {'B0' if from_virgin else 'benchmark B0'}"
+    spr = f"F{100 * points.get('spr_target', 0.4):.10g}%"
+    return {1: spr, 2: "Fmsy", 3: "F0.1" if with_f01 else target}
+
+
 def status(starter: Starter, forecast: Forecast) -> Document:
     """The bases on which SS3 reports depletion, fishing intensity and F."""
     points = forecast.reference_points
-    share = points.get("biomass_target", 0.4)
-    target = f"F at {share:.12g} {'B0' if starter.target_from_virgin else 'benchmark B0'}"
-    spr = f"F{100 * points.get('spr_target', 0.4):.10g}%"
-    levels = {1: spr, 2: "Fmsy", 3: "F0.1" if forecast.with_f01 else target}
+    levels = fishing_levels(points, starter.target_from_virgin, forecast.with_f01)
     keys = {
-        "fishing_intensity": (levels | {4: "1-SPR", 5: "SPR"}).get(starter.spr_basis),
+        "fishing_intensity": (levels | PLAIN_INTENSITIES).get(starter.spr_basis),
         "relative_f": levels.get(starter.f_basis),
     }
-    if (base := _DEPLETION_BASES.get(starter.depletion_basis)) and starter.depletion_share > 0:
+    if (base := DEPLETION_BASES.get(starter.depletion_basis)) and starter.depletion_share > 0:
         keys["depletion"] = f"{starter.depletion_share:.12g} {base}".removeprefix("1 ")
     return {key: value for key, value in keys.items() if value}

@@ -1,5 +1,6 @@
 """The control file, from its start to the seasonal effects: mortality, growth, reproduction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -15,13 +16,13 @@ from bayes_stock.ss3.sex_change import read_sex_change, sex_change_keys
 from bayes_stock.ss3.structure import Structure, distribution_keys
 from bayes_stock.ss3.variation import read_block_designs
 
-_FECUNDITY = ("per-weight", "length-power", "weight-power", "length-linear", "weight-linear")
-_MATURITY = {1: "length-logistic", 2: "age-logistic", 3: "at-age", 6: "at-length"}
-_FROM_WEIGHTS_FILE = 5  # as a maturity option
-_DIRECT, _FROM_FEMALE, _FROM_YOUNGER = 1, 2, 3
-_REPRODUCTION = ["maturity.midpoint", "maturity.slope", "fecundity.a", "fecundity.b"]
+FECUNDITY = ("per-weight", "length-power", "weight-power", "length-linear", "weight-linear")
+MATURITY = {1: "length-logistic", 2: "age-logistic", 3: "at-age", 6: "at-length"}
+FROM_WEIGHTS_FILE = 5  # as a maturity option
+DIRECT, FROM_FEMALE, FROM_YOUNGER = 1, 2, 3
+REPRODUCTION = ["maturity.midpoint", "maturity.slope", "fecundity.a", "fecundity.b"]
 # The ten switches for seasonal effects. SS3 reads the lines of the others, but does not use them.
-_SEASONAL = {
+SEASONAL = {
     0: "weight.seasonal_log_a",
     1: "weight.seasonal_log_b",
     6: "weight.male.seasonal_log_a",
@@ -66,7 +67,7 @@ def read_biology(
     for own, section in zip(patterns[1:], mortality[1:], strict=False):
         own["mortality"] = section
     females, males = iter(lines["female"]), iter(lines["male"])
-    by_pattern = [dict(zip(keys + _REPRODUCTION, females, strict=False)) for _ in patterns]
+    by_pattern = [dict(zip(keys + REPRODUCTION, females, strict=False)) for _ in patterns]
     female, places = (
         by_pattern[0],
         ["", *(f"growth_pattern.{own['name']}." for own in patterns[1:])],
@@ -119,7 +120,7 @@ def _negated_slopes(reader: ParameterReader, lines: list[Line], convention: int)
 
     Those have a prior that allows only positive values, or are an offset from their midpoint.
     """
-    tables = {"maturity"} if convention == _FROM_YOUNGER else {"maturity", "mortality"}
+    tables = {"maturity"} if convention == FROM_YOUNGER else {"maturity", "mortality"}
     return {
         table
         for table in tables
@@ -169,7 +170,7 @@ def _read_lines(
     layout = data.layout
     predators = sum(fleet.kind == PREDATOR for fleet in layout.fleets)
     names = {
-        "female": (keys + _REPRODUCTION) * structure.patterns,
+        "female": (keys + REPRODUCTION) * structure.patterns,
         "male": [f"male {key}" for key in keys] * structure.patterns * (layout.sexes - 1),
         "sex change": ["hermaphroditism"] * 3 * hermaphrodite,
         "distribution": ["the distribution of recruits"] * structure.distribution_lines,
@@ -199,7 +200,7 @@ def _read_lines(
 def _read_reproduction(file: Cursor, data: Data, structure: Structure) -> _Reproduction:
     file.mark("maturity", "fecundity")
     option = file.integer("the maturity option", 1, 6)
-    if option == _FROM_WEIGHTS_FILE and not structure.given_weights:
+    if option == FROM_WEIGHTS_FILE and not structure.given_weights:
         file.fault(
             "maturity option 5 needs wtatage.ss; turn on its switch, the file's first value."
         )
@@ -210,12 +211,12 @@ def _read_reproduction(file: Cursor, data: Data, structure: Structure) -> _Repro
         values = [list(row.values) for row in rows]
     given = {"values": values[0]} if values else {}
     first_age = file.integer("the first mature age", 0, data.layout.max_age)
-    form = _FECUNDITY[file.integer("the fecundity option", 1, 5) - 1]
-    if structure.given_weights or option == _FROM_WEIGHTS_FILE:
+    form = FECUNDITY[file.integer("the fecundity option", 1, 5) - 1]
+    if structure.given_weights or option == FROM_WEIGHTS_FILE:
         return _Reproduction(None, {}, first_age, [])  # the file's fecundity includes maturity
-    if option not in _MATURITY:
+    if option not in MATURITY:
         return _Reproduction(None, {"form": "at-age"} | given, first_age, values)
-    maturity = {"form": _MATURITY[option], "first_age": first_age} | given
+    maturity = {"form": MATURITY[option], "first_age": first_age} | given
     return _Reproduction(maturity, {"form": form}, first_age, values)
 
 
@@ -229,7 +230,7 @@ def _put_reproduction(
     negate: bool,
 ) -> None:
     """`own` is the pattern's table, which for the first is the `document` itself."""
-    midpoint, slope, a, b = (lines[key] for key in _REPRODUCTION)
+    midpoint, slope, a, b = (lines[key] for key in REPRODUCTION)
     logistic = given.maturity and "values" not in given.maturity
     by_maturity = document["mortality"]["form"] == "maturity"
     own["fecundity"] = {} if pattern else dict(given.fecundity)
@@ -287,13 +288,14 @@ class _Strain:
 
     def _entry(self, key: str, line: Line) -> Entry:
         reader, keys, later = self.reader, list(self.lines), self.male or bool(self.place)
-        if key.startswith("weight") or (".k_multipliers." in key and self.convention != _DIRECT):
+        if key.startswith("weight") or (".k_multipliers." in key and self.convention != DIRECT):
             return reader.entry(line)
         chained = key == "growth.spread_old" or (key.startswith("mortality") and key != keys[0])
-        if self.convention == _FROM_YOUNGER and chained:
+        if self.convention == FROM_YOUNGER and chained:
             return reader.linked(line, self.place + self._path(keys[keys.index(key) - 1]))
-        if later and self.convention != _DIRECT:
-            factors = self._youngest_multipliers() if key == "growth.k" else []
+        if later and self.convention != DIRECT:
+            rule = self.growth.get("k_multiplies"), self.growth.get("k_ages", ())
+            factors = youngest_multipliers(*rule) if key == "growth.k" else []
             return reader.linked(line, key, factors)
         if later and (source := self._copied(key, line)):
             reader.unused(line)
@@ -308,20 +310,20 @@ class _Strain:
             return key
         return self.place + key if self.male and line.initial == 0 and line.phase < 0 else None
 
-    def _youngest_multipliers(self) -> list[str]:
-        """SS3 takes the male's K as an offset from the female's at age 0, after its multipliers."""
-        multiplies = self.growth.get("k_multiplies")
-        return [
-            f"growth.k_multipliers.{i}"
-            for i, age in enumerate(self.growth.get("k_ages", ()))
-            if multiplies == "older" or (multiplies == "base" and age == 0)
-        ]
+
+def youngest_multipliers(multiplies: str | None, ages: Sequence[int]) -> list[str]:
+    """SS3 takes the male's K as an offset from the female's at age 0, after its multipliers."""
+    return [
+        f"growth.k_multipliers.{i}"
+        for i, age in enumerate(ages)
+        if multiplies == "older" or (multiplies == "base" and age == 0)
+    ]
 
 
 def _read_seasonal_effects(reader: ParameterReader, layout: Layout, document: Document) -> None:
     switches = [reader.file.integer("the seasonal effects") for _ in range(10)]
     for position in (i for i, switch in enumerate(switches) if switch > 0):
-        path = _SEASONAL.get(position, "")
+        path = SEASONAL.get(position, "")
         name = path or "a seasonal effect"
         lines = [reader.read("MGparm", f"{name}, season {i + 1}", 7) for i in range(layout.seasons)]
         if path and (layout.sexes == 2 or ".male." not in path):

@@ -9,7 +9,7 @@ from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.layout import BYCATCH, Layout
 from bayes_stock.ss3.lines import Document
 
-_INITIAL_YEAR = -999
+INITIAL_YEAR = -999
 _DEFAULT_SE = 0.01
 
 type Step = tuple[int, int, str]  # a year, a season and a fleet
@@ -41,14 +41,14 @@ def read_catches(file: Cursor, layout: Layout) -> Catches:
     lines: dict[str, list[int]] = defaultdict(list)
     for row in file.rows(5, "a catch"):
         (year, season), (number, amount, se) = map(int, row.values[:2]), row.values[2:]
-        if year != _INITIAL_YEAR and year not in layout.years:
+        if year != INITIAL_YEAR and year not in layout.years:
             lines["outside"] += [row.line] * (amount != 0)
             continue
         fleet = layout.fleet(file, number, row.line)
         if fleet.kind > BYCATCH:
             lines["outside"] += [row.line] * (amount != 0)
             continue
-        year = layout.first_year - 1 if year == _INITIAL_YEAR else year
+        year = layout.first_year - 1 if year == INITIAL_YEAR else year
         seasons = [min(season, layout.seasons)] if season > 0 else range(1, layout.seasons + 1)
         lines["late"] += [row.line] * (season > layout.seasons and amount != 0)
         lines["negative"] += [row.line] * (amount < 0)

@@ -14,9 +14,9 @@ from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.variation import Timeline
 
 _PAR_GROUPS = {"early": "recdev_early", "main": "recdev", "late": "Fcast_recruitments"}
-_SUM_TO_ZERO, _ABOUT_R0, _SUM_PENALISED = 1, 3, 4
+SUM_TO_ZERO, ABOUT_R0, SUM_PENALISED = 1, 3, 4
 _ROUNDING = 1e-9  # of the mean of deviations that already sum to 0
-_ALL_YEARS, _FITTED_YEARS, _NO_YEARS = -1, -2, -3  # as the largest bias correction
+ALL_YEARS, FITTED_YEARS, NO_YEARS = -1, -2, -3  # as the largest bias correction
 
 
 @dataclass(frozen=True)
@@ -72,12 +72,12 @@ def read_deviations(
     level = forecast.late_level if curve != "survival" and forecast.years else None
     periods = _periods(timeline, options, main, kind > 0, forecast.years > 0, bool(level))
     section: Document = _period_keys(reader, periods) | {
-        "about": "r0" if kind >= _ABOUT_R0 and curve != "survival" else "curve",
+        "about": "r0" if kind >= ABOUT_R0 and curve != "survival" else "curve",
         "lower": options.lower,
         "upper": options.upper,
-        "sum_to_zero": kind == _SUM_TO_ZERO,
-        "sum_to_zero_when_sampled": kind == _SUM_TO_ZERO,
-        "sum_penalty": kind == _SUM_PENALISED,
+        "sum_to_zero": kind == SUM_TO_ZERO,
+        "sum_to_zero_when_sampled": kind == SUM_TO_ZERO,
+        "sum_penalty": kind == SUM_PENALISED,
         "late_weight": options.late_weight,
     }
     if level and periods["late"].years:
@@ -90,12 +90,12 @@ def read_deviations(
     corrects = kind > 0 and curve != "constant"
     section |= _bias_keys(file, options, corrects)
     values = _values(reader, periods, options.listed, forecast, kind > 0)
-    if kind == _SUM_TO_ZERO and "main" in section["estimate"]:
+    if kind == SUM_TO_ZERO and "main" in section["estimate"]:
         mean = fmean(values[year] for year in main.years)
         values |= {year: values[year] - mean for year in main.years if abs(mean) > _ROUNDING}
     table = _table(periods, section["estimate"], values, options.listed if corrects else {})
     in_forecast = _in_forecast(reader, forecast, values, lines) if kind else {}
-    all_years = options.bias == _ALL_YEARS and options.late_phase >= 0
+    all_years = options.bias == ALL_YEARS and options.late_phase >= 0
     if corrects and all_years and forecast.years:
         in_forecast["recruitment"] = forecast.years * math.log(max(lines["sigma"].value, 1e-300))
         if reader.estimated(lines["sigma"]):
@@ -175,9 +175,9 @@ def _period_keys(reader: ParameterReader, periods: dict[str, _Period]) -> Docume
 
 
 def _bias_keys(file: Cursor, options: _Options, corrects: bool) -> Document:
-    if not corrects or options.bias == _NO_YEARS:
+    if not corrects or options.bias == NO_YEARS:
         return {"bias_maximum": 0.0}
-    if options.bias in (_ALL_YEARS, _FITTED_YEARS):
+    if options.bias in (ALL_YEARS, FITTED_YEARS):
         return {"bias_maximum": 1.0}
     return {"bias_ramp": options.ramp, "bias_maximum": options.bias}
 

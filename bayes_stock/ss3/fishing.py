@@ -12,11 +12,11 @@ from bayes_stock.ss3.layout import BYCATCH, FleetLine, Layout
 from bayes_stock.ss3.lines import Document
 from bayes_stock.ss3.parameters import ParameterReader
 
-_POPE, _PARAMETERS, _HYBRID = 1, 2, 3
-_ALWAYS_HYBRID = 99  # as a phase
-_UNCHANGED = -999  # as a detailed input's error or phase
-_WITH_DETAILS = -9998
-_USUAL_START = 0.05
+POPE, _PARAMETERS, HYBRID = 1, 2, 3
+ALWAYS_HYBRID = 99  # as a phase
+UNCHANGED = -999  # as a detailed input's error or phase
+WITH_DETAILS = -9998
+USUAL_START = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,16 +56,16 @@ def read_fishing(reader: ParameterReader, data: Data, use_par: bool, last_observ
         tables["fishing_mortality"] = by_step(rows, layout, "f", "use")
     _read_initial_f(reader, data)
     section: Document = {"method": "pope", "max_f": max_f}
-    if method != _POPE:
+    if method != POPE:
         section = {"max_f": max_f, "iterations": max(setup.iterations, 1)}
         _require_errors(file, data)
     return Fishing(section, ballpark if year >= layout.first_year else None, tables)
 
 
 def _read_setup(file: Cursor, layout: Layout, method: int) -> _Setup:
-    if method == _POPE:
+    if method == POPE:
         return _Setup()
-    if method == _HYBRID:
+    if method == HYBRID:
         return _Setup(file.integer("the iterations of the hybrid method"))
     if method == _PARAMETERS:
         start = file.number("the starting F"), file.integer("the phase of F")
@@ -84,7 +84,7 @@ def _read_setup(file: Cursor, layout: Layout, method: int) -> _Setup:
         else:
             file.notice("this line's fleet is not one of the model's; SS3 skips it too.", row.line)
     iterations = file.integer("the iterations of the hybrid method")
-    if row.values[0] == _WITH_DETAILS:
+    if row.values[0] == WITH_DETAILS:
         while (detail := file.row(6, "a detailed F input")).values[0] >= 0:
             details.append(detail)
     return _Setup(iterations, starts, details)
@@ -108,8 +108,8 @@ def _given_f(reader: ParameterReader, data: Data, setup: _Setup, use_par: bool) 
     phases: dict[Step, int] = {}
     values: dict[Step, float] = {}
     for fleet in data.layout.fisheries:
-        start, phase = (setup.starts or {}).get(fleet.name, (_USUAL_START, _ALWAYS_HYBRID))
-        phase = 1 if fleet.kind == BYCATCH else phase if 0 != phase < _ALWAYS_HYBRID else 99
+        start, phase = (setup.starts or {}).get(fleet.name, (USUAL_START, ALWAYS_HYBRID))
+        phase = 1 if fleet.kind == BYCATCH else phase if 0 != phase < ALWAYS_HYBRID else 99
         for step in data.catches.steps(data.layout, fleet.name):
             phases[step], values[step] = phase, start
     chosen = _apply_details(reader.file, data, setup.details, phases, values)
@@ -117,17 +117,17 @@ def _given_f(reader: ParameterReader, data: Data, setup: _Setup, use_par: bool) 
         found = reader.par.groups.get("F_rate", [])
         listed = list(values)
         if len(found) != len(listed):  # up to 3.30.22, an F that stays hybrid has no value there
-            listed = [step for step in values if phases[step] < _ALWAYS_HYBRID]
+            listed = [step for step in values if phases[step] < ALWAYS_HYBRID]
         if len(found) != len(listed):
             raise reader.par.mismatch("F_rate", str(len(values)))
         values |= zip(listed, found, strict=True)
     rows: dict[str, list[tuple]] = {fleet.name: [] for fleet in data.layout.fisheries}
     for step, phase in phases.items():
-        if phase < _ALWAYS_HYBRID and reader.active(phase):
+        if phase < ALWAYS_HYBRID and reader.active(phase):
             # In a later phase SS3 starts from the F that takes the catch.
             known = reader.par or phase <= 1 or step in chosen
             rows[step[2]].append((*step, float(values[step]) if known else math.nan, "start"))
-        elif phase <= 1 or (phase < _ALWAYS_HYBRID and use_par and reader.par):
+        elif phase <= 1 or (phase < ALWAYS_HYBRID and use_par and reader.par):
             rows[step[2]].append((*step, float(values[step]), "fixed"))
     for name, own in rows.items():
         whole = len(own) == len(data.catches.steps(data.layout, name))
@@ -150,9 +150,9 @@ def _apply_details(
         if not (steps := [step for step in steps if step in phases]):
             file.notice(f"{name} has no catch then, so this F has no effect, as in SS3.", row.line)
         for step in steps:
-            if phase != _UNCHANGED:
+            if phase != UNCHANGED:
                 phases[step] = int(phase)
-            if se != _UNCHANGED:
+            if se != UNCHANGED:
                 data.catches.errors[step], data.catches.places[step] = se, file.place(row.line)
             if step[1] == int(season):
                 values[step] = f

@@ -17,11 +17,11 @@ from bayes_stock.ss3.layout import Layout
 from bayes_stock.ss3.lines import Document
 
 _OTHER_F = {4: "recent", 5: "given-f"}
-_ANCHORS = {1: "b0", 3: "bmsy"}
+ANCHORS = {1: "b0", 3: "bmsy"}
 _AT_START = 1e-4  # years
-_WITH_F01, _WITH_LIMIT = 2, 3  # as the switch for benchmarks
+WITH_F01, _WITH_LIMIT = 2, 3  # as the switch for benchmarks
 _AT_BENCHMARKS = (1, 2, 3)  # the kinds of forecast that fish at a reference point
-_MAXIMISED = {1: "catch-with-bycatch", 2: "catch", 3: "landings"}
+MAXIMISED = {1: "catch-with-bycatch", 2: "catch", 3: "landings"}
 
 
 @dataclass(frozen=True)
@@ -81,17 +81,17 @@ def read_forecast(file: Cursor, layout: Layout) -> Forecast:
         if as_in_forecast:
             file.fault("relative F is to be that of the forecast, but there is no forecast.")
         plan = {"years": 1, "fishing": "recent"} if kind == 0 else None
-        return Forecast(points, years=int(kind == 0), plan=plan, with_f01=benchmarks == _WITH_F01)
+        return Forecast(points, years=int(kind == 0), plan=plan, with_f01=benchmarks == WITH_F01)
     targets = {
         1: "spr-target",
         2: "msy",
-        3: "f0.1" if benchmarks == _WITH_F01 else "biomass-target",
+        3: "f0.1" if benchmarks == WITH_F01 else "biomass-target",
     }
     forecast = _read_settings(file, layout, (targets | _OTHER_F).get(kind, f"code {kind}"))
     if as_in_forecast:
         points.pop("relative_f_years", None)
         points |= forecast.reference_points
-    return replace(forecast, reference_points=points, with_f01=benchmarks == _WITH_F01)
+    return replace(forecast, reference_points=points, with_f01=benchmarks == WITH_F01)
 
 
 def _read_settings(file: Cursor, layout: Layout, fishing: str) -> Forecast:
@@ -126,7 +126,7 @@ def _read_settings(file: Cursor, layout: Layout, fishing: str) -> Forecast:
     plan |= {"given_f": f} if fishing == "given-f" else {}
     plan |= {"recruitment": level} if level else {}
     if loops > 1:  # the first loop only fishes at the forecast's F
-        plan |= {"shares_of": _ANCHORS.get(int(anchor), "benchmark-b0")} | rule | quotas
+        plan |= {"shares_of": ANCHORS.get(int(anchor), "benchmark-b0")} | rule | quotas
         if quotas.keys() - {"catch_basis", "fixed"}:
             plan["caps_from"] = int(caps_from)
     if loops > 2:
@@ -154,13 +154,13 @@ def _msy_keys(
             line,
         )
         return {"msy": "given-f", "given_f": 1.0}
-    target = "f0.1" if benchmarks == _WITH_F01 else "biomass-target"
+    target = "f0.1" if benchmarks == WITH_F01 else "biomass-target"
     return {"msy": {0: "spr-target", 1: "spr-target", 3: target}.get(basis, "maximum")} | economics
 
 
 def _read_economics(file: Cursor, layout: Layout) -> Document:
     """A negative fleet stands for that one and all after it which management steers."""
-    maximise = _MAXIMISED.get(file.integer("the unit of MEY"), "profit")
+    maximise = MAXIMISED.get(file.integer("the unit of MEY"), "profit")
     given = {fleet.name: (0.0, 0.0, 1.0) for fleet in layout.fisheries}
     while (row := file.numbers(4, "a fleet's cost and price"))[0] > END_OF_LIST:
         number = int(row[0])

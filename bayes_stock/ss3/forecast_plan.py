@@ -15,12 +15,12 @@ from bayes_stock.ss3.places import plain
 from bayes_stock.ss3.variation import Timeline
 from bayes_stock.ss3.yearly import yearly_values
 
-_LISTED_YEARS = -12345
-_MEANS = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity"}
-_RANGES = {11: "relative_f", 12: "recruitment"}  # whose years count whatever their method is
-_RULES = {1: ("catch", "f"), 2: ("f", "f"), 3: ("catch", "catch"), 4: ("f", "catch")}
-_CATCH_BASES = {2: "dead-weight", 3: "landed-weight", 5: "dead-numbers", 6: "landed-numbers"}
-_FIXED_BASES = {2: "dead-catch", 3: "landings"}
+LISTED_YEARS = -12345
+MEANS = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity"}
+RANGES = {11: "relative_f", 12: "recruitment"}  # whose years count whatever their method is
+RULES = {1: ("catch", "f"), 2: ("f", "f"), 3: ("catch", "catch"), 4: ("f", "catch")}
+CATCH_BASES = {2: "dead-weight", 3: "landed-weight", 5: "dead-numbers", 6: "landed-numbers"}
+FIXED_BASES = {2: "dead-catch", 3: "landings"}
 
 
 def years_of(pair: Sequence[float], layout: Layout) -> list[int]:
@@ -40,16 +40,16 @@ def calendar_years(pair: list[int], layout: Layout) -> list[int]:
 
 def read_spans(file: Cursor, layout: Layout) -> dict[str, list[int]]:
     """The years that the forecast takes means of, by what they are for."""
-    if (first := file.number("the forecast's years")) != _LISTED_YEARS:
+    if (first := file.number("the forecast's years")) != LISTED_YEARS:
         years = years_of([first, *file.numbers(5, "the forecast's years")], layout)
         found = {"relative_f": years[2:4], "recruitment": years[4:]}
         varies = file.number("the switch for forecast selectivity")
         return found if varies else found | {"selectivity": years[:2]}
-    found = {name: [0, 0] for name in _RANGES.values()}
+    found = {name: [0, 0] for name in RANGES.values()}
     while (row := file.numbers(4, "a range of forecast years"))[0] != END_OF_LIST and row[0] <= 12:
         pair = years_of((row[2], 0 if row[3] == -999 else row[3]), layout)
         first, last = calendar_years(pair, layout)
-        if name := (_RANGES | (_MEANS if row[1] == 1 else {})).get(int(row[0])):
+        if name := (RANGES | (MEANS if row[1] == 1 else {})).get(int(row[0])):
             found[name] = pair if first <= last else [first, first]
     return found
 
@@ -68,9 +68,9 @@ def read_control_rule(file: Cursor, layout: Layout, years: int) -> Document:
             buffers[start:] = [row[1]] * (years - start)
     if trigger < 0:
         trigger, keys["shares_of"] = 1.0, "bmsy"
-    if method not in _RULES:
+    if method not in RULES:
         return keys
-    ramp_on, buffer_on = _RULES[int(method)]
+    ramp_on, buffer_on = RULES[int(method)]
     keys |= {"ramp_on": ramp_on, "trigger": trigger, "limit": abs(limit)}
     return keys | {"buffer": buffers, "buffer_on": buffer_on}
 
@@ -85,7 +85,7 @@ def read_quotas(file: Cursor, layout: Layout, years: int, basis: float) -> Docum
         rows = {int(row.values[0]): row.values[1] for row in file.rows(2, what)}
         return {number: value for number, value in rows.items() if value > 0}
 
-    keys: Document = {"catch_basis": _CATCH_BASES.get(int(basis), f"code {basis:g}")}
+    keys: Document = {"catch_basis": CATCH_BASES.get(int(basis), f"code {basis:g}")}
     if caps := {
         names[at]: cap for at, cap in listed("a fleet's largest catch").items() if at in names
     }:
@@ -121,7 +121,7 @@ def _read_fixed(file: Cursor, layout: Layout, years: int, names: dict[int, str])
     series: dict[tuple[str, int, str], dict[int, float]] = defaultdict(dict)
     for (fleet, season, year), (value, code) in sorted(given.items()):
         if value > -1:
-            of = "f" if code > 3 or not value else _FIXED_BASES.get(code, f"code {code}")
+            of = "f" if code > 3 or not value else FIXED_BASES.get(code, f"code {code}")
             series[names[fleet], season, of][year] = value
     return [
         {"fleet": fleet, **({"season": season} if layout.seasons > 1 else {}), "of": of}

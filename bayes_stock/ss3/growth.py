@@ -6,10 +6,10 @@ from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.layout import Layout
 from bayes_stock.ss3.lines import Document
 
-_SPREADS = ("cv-by-length", "cv-by-age", "sd-by-length", "sd-by-age", "log-sd-by-age")
-_CURVES = {2: "richards", 8: "cessation"}
-_K_MULTIPLIES = {3: "younger", 4: "older", 5: "base"}
-_ASYMPTOTE = 999  # as the old age
+SPREADS = ("cv-by-length", "cv-by-age", "sd-by-length", "sd-by-age", "log-sd-by-age")
+CURVES = {2: "richards", 8: "cessation"}
+K_MULTIPLIES = {3: "younger", 4: "older", 5: "base"}
+ASYMPTOTE = 999  # as the old age
 
 
 def read_growth(file: Cursor, layout: Layout) -> tuple[Document, list[str]]:
@@ -19,23 +19,23 @@ def read_growth(file: Cursor, layout: Layout) -> tuple[Document, list[str]]:
     if kind in (6, 7):
         raise file.error(f"SS3 has no growth model {kind}; choose from 1 to 5, or 8.")
     young_age, old_age, decay, _ = file.numbers(4, "the growth settings")
-    section: Document = {"curve": _CURVES.get(kind, "von-bertalanffy")}
-    if section["curve"] == "cessation" and (young_age, old_age) != (0, _ASYMPTOTE):
+    section: Document = {"curve": CURVES.get(kind, "von-bertalanffy")}
+    if section["curve"] == "cessation" and (young_age, old_age) != (0, ASYMPTOTE):
         file.notice("growth cessation runs from age 0 to its asymptote, as in SS3.")
-        young_age, old_age = 0.0, _ASYMPTOTE
-    further = ["shape"] if kind in _CURVES else []
-    if kind in _K_MULTIPLIES:
+        young_age, old_age = 0.0, ASYMPTOTE
+    further = ["shape"] if kind in CURVES else []
+    if kind in K_MULTIPLIES:
         count = file.integer("the number of ages with their own K", 0, layout.max_age + 1)
         further = [f"k_multipliers.{i}" for i in range(count)]
-        if ages := _read_k_ages(file, layout, count, _K_MULTIPLIES[kind]):
-            section |= {"k_ages": ages, "k_multiplies": _K_MULTIPLIES[kind]}
+        if ages := _read_k_ages(file, layout, count, K_MULTIPLIES[kind]):
+            section |= {"k_ages": ages, "k_multiplies": K_MULTIPLIES[kind]}
     section |= {
         "young_age": young_age,
         "added_sd": file.number("the SD added to length at age"),
-        "spread": _SPREADS[file.integer("the form of the spread of length at age", 0, 4)],
+        "spread": SPREADS[file.integer("the form of the spread of length at age", 0, 4)],
         "plus_group": "linear" if decay == -999 else "decay" if decay > 0.0001 else "none",
     }
-    if old_age != _ASYMPTOTE:
+    if old_age != ASYMPTOTE:
         section["old_age"] = old_age
     if section["plus_group"] == "decay":
         section["plus_group_decay"] = decay

@@ -5,7 +5,7 @@ from bayes_stock.ss3.layout import Layout
 from bayes_stock.ss3.lines import Document
 from bayes_stock.ss3.structure import Structure
 
-_BY_MATURITY = ("rate", "length_power", "reference_length", "mature_rate", "midpoint", "slope")
+BY_MATURITY = ("rate", "length_power", "reference_length", "mature_rate", "midpoint", "slope")
 
 
 def read_mortality(
@@ -31,7 +31,7 @@ def read_mortality(
     if kind == 5:
         own_ogive = file.integer("the option of mortality linked to maturity", 0, 3) == 3
         return [{"form": "maturity"}], [
-            f"mortality.{key}" for key in _BY_MATURITY[: 4 + 2 * own_ogive]
+            f"mortality.{key}" for key in BY_MATURITY[: 4 + 2 * own_ogive]
         ]
     rows = [
         list(file.row(layout.max_age + 1, "natural mortality at age").values)

@@ -8,7 +8,7 @@ from bayes_stock.ss3.lines import Document, Entry, Line
 from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.structure import Structure
 
-_AS_FIRST, _AS_YOUNG = -9999, -9998  # in place of a value
+AS_FIRST, AS_YOUNG = -9999, -9998  # in place of a value
 
 
 def movement_keys(
@@ -20,10 +20,10 @@ def movement_keys(
     paths: dict[int, str] = {}
 
     def entry(position: int, path: str) -> Entry:
-        source = position % 2 if lines[position].value == _AS_FIRST else position
-        if source % 2 and lines[source].value == _AS_YOUNG:
+        source = position % 2 if lines[position].value == AS_FIRST else position
+        if source % 2 and lines[source].value == AS_YOUNG:
             source = position - 1
-            source = 0 if lines[source].value == _AS_FIRST else source
+            source = 0 if lines[source].value == AS_FIRST else source
         if source in paths:
             return {"same_as": paths[source]}
         paths[source] = path
@@ -45,7 +45,7 @@ def movement_keys(
             {"name": name}
             | move
             | {
-                "first_age": _first_age(layout, structure, season - 1, pattern),
+                "first_age": first_moving_age(layout, structure, season - 1, pattern),
                 "log_odds": entry(2 * number, f"movement.{name}.log_odds"),
                 "log_odds_old": entry(2 * number + 1, f"movement.{name}.log_odds_old"),
                 "ages": [int(young), int(max(young, old))],
@@ -55,7 +55,7 @@ def movement_keys(
     return moves
 
 
-def _first_age(layout: Layout, structure: Structure, season: int, pattern: int) -> int:
+def first_moving_age(layout: Layout, structure: Structure, season: int, pattern: int) -> int:
     """The first age that is old enough in the season's last subseason, as SS3 finds it.
 
     It looks at the last of the pattern's times of settlement that share a season with its first.

@@ -31,27 +31,27 @@ def plain(value: Any) -> Any:
     return kind(value) if kind else value
 
 
-def _walk(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+def walk(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """Everything in a document, with its path and a closing dot."""
     yield path, value
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield from _walk(item, f"{path}{key}.")
+            yield from walk(item, f"{path}{key}.")
     elif isinstance(value, list | tuple):
         for position, item in enumerate(value):
             name = item.get("name", position) if isinstance(item, Mapping) else position
-            yield from _walk(item, f"{path}{name}.")
+            yield from walk(item, f"{path}{name}.")
 
 
 def places_in(document: Mapping[str, Any]) -> dict[str, str]:
     """By its path, the place of each number that has one."""
     placed = (PlacedFloat, PlacedInt)
-    return {path: value.place for path, value in _walk(document) if isinstance(value, placed)}
+    return {path: value.place for path, value in walk(document) if isinstance(value, placed)}
 
 
 def with_paths(document: dict[str, Any], deviations: list[Any]) -> dict[str, Any]:
     """Where a key refers to a parameter by holding its deviations, put that parameter's path."""
-    tables = [(path, value) for path, value in _walk(document) if isinstance(value, dict)]
+    tables = [(path, value) for path, value in walk(document) if isinstance(value, dict)]
     owners = {
         id(table["deviations"]): path
         for path, table in tables

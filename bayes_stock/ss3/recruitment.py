@@ -12,7 +12,7 @@ from bayes_stock.ss3.lines import Document, Entry, Line, Variation
 from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.priors import needs_positive_values
 
-_CURVES = {
+CURVES = {
     2: "ricker",
     3: "beverton-holt",
     4: "constant",
@@ -24,7 +24,7 @@ _CURVES = {
     10: "beverton-holt-ab",
 }
 # Lines that these curves have, but take no value from.
-_IDLE = {"constant": ("steepness",), "beverton-holt-ab": ("log_R0", "steepness")}
+IDLE = {"constant": ("steepness",), "beverton-holt-ab": ("log_R0", "steepness")}
 _STEADY = ("sigma", "autocorrelation")
 _FLAT = 0.999999  # a fixed steepness from which SS3 takes recruitment to be R0
 
@@ -45,10 +45,10 @@ def read_recruitment(
 ) -> Recruitment:
     file = reader.file
     file.mark("recruitment")
-    curve = _CURVES[file.integer("the stock-recruit function", 2, 10)]
+    curve = CURVES[file.integer("the stock-recruit function", 2, 10)]
     on_curve = file.integer("the switch for steepness in the initial equilibrium") != 0
     file.number("the unused stock-recruit option")
-    idle = _IDLE.get(curve, ())
+    idle = IDLE.get(curve, ())
     names = dict.fromkeys(
         ["log_R0", *idle, *CURVE_KEYS[curve], "sigma", "regime", "autocorrelation"]
     )

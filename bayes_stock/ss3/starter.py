@@ -5,7 +5,7 @@ from typing import Any
 
 from bayes_stock.ss3.cursor import Cursor
 
-_F_UNITS = {
+F_UNITS = {
     0: "exploitation",
     1: "exploitation",
     2: "exploitation-numbers",
@@ -91,7 +91,7 @@ def read_starter(file: Cursor) -> Starter:
         last_phase=last_phase if last_phase > 0 else None,
         peel=peel,
         summary_age=summary_age,
-        f_unit=_F_UNITS[unit],
+        f_unit=F_UNITS[unit],
         f_ages=f_ages,
         first_year_curve=any(map(int, last_settings[3:])),
         depletion_basis=depletion_basis,

@@ -10,9 +10,9 @@ from bayes_stock.ss3.layout import Layout, area_name, pattern_name
 from bayes_stock.ss3.lines import Document, Line
 from bayes_stock.ss3.parameters import ParameterReader
 
-_BY_FACTOR, _BY_EVENT = 2, 3  # the methods of distributing recruits that have parameters
+BY_FACTOR, BY_EVENT = 2, 3  # the methods of distributing recruits that have parameters
 _OLDEST_SETTLEMENT = 10
-_USUAL_PLATOONS = {3: (0.15, 0.7, 0.15), 5: (0.031, 0.237, 0.464, 0.237, 0.031)}
+USUAL_PLATOONS = {3: (0.15, 0.7, 0.15), 5: (0.031, 0.237, 0.464, 0.237, 0.031)}
 
 
 class Event(NamedTuple):
@@ -59,11 +59,11 @@ def read_structure(file: Cursor, layout: Layout) -> Structure:
     method = file.integer("the method of distributing recruits", 2, 4)
     file.number("the scope of the stock-recruit curve")
     count = file.integer("the number of settlements", 0, MAX_SETTLEMENTS * patterns * layout.areas)
-    if count > 1 and method not in (_BY_FACTOR, _BY_EVENT):
+    if count > 1 and method not in (BY_FACTOR, BY_EVENT):
         file.fault("method 4 of distributing recruits takes one settlement; choose method 3.")
     file.number("the unused settlement option")
     events = [_read_event(file, layout, patterns) for _ in range(count)] or [Event(1, 1.0, 1, 0)]
-    if method not in (_BY_FACTOR, _BY_EVENT) and (events[0].area, events[0].pattern) != (1, 1):
+    if method not in (BY_FACTOR, BY_EVENT) and (events[0].area, events[0].pattern) != (1, 1):
         file.fault("method 4 settles all recruits in area 1 and pattern 1; choose method 3.")
     for pattern in sorted(set(range(1, patterns + 1)) - {event.pattern for event in events}):
         file.fault(f"growth pattern {pattern} has no settlement; add one, or remove the pattern.")
@@ -73,17 +73,17 @@ def read_structure(file: Cursor, layout: Layout) -> Structure:
         first_age = file.number("the first age that moves")
         movements = [_read_movement(file, layout, patterns) for _ in range(moves)]
     timings = len({event.timing for event in events})
-    lines = {_BY_FACTOR: patterns + layout.areas + timings, _BY_EVENT: count}.get(method, 0)
+    lines = {BY_FACTOR: patterns + layout.areas + timings, BY_EVENT: count}.get(method, 0)
     return Structure(given_weights, patterns, platoons, method, events, lines, first_age, movements)
 
 
 def _read_platoons(file: Cursor) -> Document | None:
     if (count := file.integer("the number of platoons", 1, 5)) == 1:
         return None
-    if count not in _USUAL_PLATOONS:
+    if count not in USUAL_PLATOONS:
         raise file.error(f"the number of platoons must be 1, 3 or 5, but is {count}.")
     ratio, *shares = file.numbers(1 + count, "the platoon settings")
-    return {"sd_ratio": ratio, "shares": list(_USUAL_PLATOONS[count]) if shares[0] < 0 else shares}
+    return {"sd_ratio": ratio, "shares": list(USUAL_PLATOONS[count]) if shares[0] < 0 else shares}
 
 
 def _read_event(file: Cursor, layout: Layout, patterns: int) -> Event:
@@ -124,10 +124,10 @@ def distribution_keys(
     ]
     # By line, the tables that take it as their log share. A factor with one level has no effect.
     takers: dict[int, list[Document]] = {}
-    if structure.method == _BY_EVENT and len(events) > 1:
+    if structure.method == BY_EVENT and len(events) > 1:
         latest = {event: i for i, event in enumerate(structure.events)}
         takers = {latest[event]: [own] for event, own in zip(events, settlements, strict=True)}
-    elif structure.method == _BY_FACTOR:
+    elif structure.method == BY_FACTOR:
         settled = sorted({event.area - 1 for event in events})
         takers |= {i: [of_pattern[i]] for i in range(patterns) if patterns > 1}
         takers |= {patterns + i: [areas[i]] for i in settled if len(settled) > 1}
@@ -137,14 +137,14 @@ def distribution_keys(
     shifts = _one_sex_shifts(reader, fractions) if layout.sexes == 1 else []
     for position, (first, *others) in takers.items():
         line = lines[position]
-        if shifts and structure.method == _BY_FACTOR and position < patterns:
+        if shifts and structure.method == BY_FACTOR and position < patterns:
             line = _shifted(reader, line, shifts[position])
         first["log_share"] = reader.entry(line)
         for other in others:
             other["log_share"] = {
                 "same_as": f"model.settlements.{settlements.index(first)}.log_share"
             }
-    if structure.method == _BY_EVENT:
+    if structure.method == BY_EVENT:
         for pattern, shift in zip(of_pattern, shifts, strict=False):
             pattern["log_share"] = shift
 

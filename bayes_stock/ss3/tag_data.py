@@ -8,8 +8,8 @@ from bayes_stock.ss3.layout import Layout, area_name
 from bayes_stock.ss3.lines import Document
 from bayes_stock.ss3.observations.reading import Observations
 
-_SEXES = ("pooled", "female", "male")
-_WITH_MINIMUM = 2  # as the switch
+SEXES = ("pooled", "female", "male")
+WITH_MINIMUM = 2  # as the switch
 
 
 def release_name(number: float) -> str:
@@ -19,13 +19,13 @@ def release_name(number: float) -> str:
 def read_tag_data(file: Cursor, layout: Layout, into: Observations) -> int:
     """Adds the two tables and the section on tags, and returns the number of releases."""
     file.mark("tags", f"data.{RELEASES}", f"data.{RECAPTURES}")
-    if not (form := file.integer("the switch for tags", 0, _WITH_MINIMUM)):
+    if not (form := file.integer("the switch for tags", 0, WITH_MINIMUM)):
         return 0
     count, found = file.count("the number of tag groups"), file.count("the number of recaptures")
     mixing = file.integer("the mixing periods of tags", 0)
     last = file.integer("the last period of tags", 0)
     keys: Document = {"mixing_periods": mixing, "last_period": last}
-    if form == _WITH_MINIMUM:
+    if form == WITH_MINIMUM:
         keys["min_recaptures"] = max(file.integer("the least number of recaptures"), 0)
     # SS3 numbers the releases in their order, whatever their first column says.
     releases = [
@@ -68,7 +68,7 @@ def _release(file: Cursor, layout: Layout, number: int, row: Row) -> Document:
         "year": whole(year, "year", layout.first_year, layout.last_year),
         "season": whole(season, "season", 1, layout.seasons),
         "area": area_name(whole(area, "area", 1, layout.areas)),
-        "sex": _SEXES[whole(sex, "sex", 0, layout.sexes)],
+        "sex": SEXES[whole(sex, "sex", 0, layout.sexes)],
         "age": whole(age, "age", 0, layout.max_age),
         "number": float(tags),
     }

@@ -9,15 +9,15 @@ from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.tag_data import release_name
 
 TAG_LAMBDAS = {15: "fleet_weight", 16: "weight"}
-_AS_BEFORE = -1000  # as a phase; a lower one names the line to follow
-_NEVER = -50.0  # as a logit
+AS_BEFORE = -1000  # as a phase; a lower one names the line to follow
+NEVER = -50.0  # as a logit
 # The bounds, value, prior mean, prior SD and kind of prior that SS3 generates.
-_BY_RELEASE = {
+BY_RELEASE = {
     "logit_initial_loss": (-10, 10, -7.0, -7, 0.001, 1),
     "logit_chronic_loss": (-10, 10, -7.0, -7, 0.001, 1),
     "overdispersion": (1, 10, 2.0, 2, 0.001, 1),
 }
-_BY_FLEET = {
+BY_FLEET = {
     "logit_reporting": (-10, 10, 7.0, 7, 0.001, 1),
     "reporting_decay": (-4, 0, 0.0, 0, 2, 6),
 }
@@ -32,8 +32,8 @@ def read_tag_parameters(reader: ParameterReader, data: Data) -> None:
     # SS3 has a line for each fishery, but gives them to the first fleets, whatever those are.
     fleets = [fleet.name for fleet in layout.fleets[: len(layout.fisheries)]]
     releases = [release_name(number + 1) for number in range(data.tag_groups)]
-    owners = [(key, name) for key in _BY_RELEASE for name in releases]
-    owners += [(key, name) for key in _BY_FLEET for name in fleets]
+    owners = [(key, name) for key in BY_RELEASE for name in releases]
+    owners += [(key, name) for key in BY_FLEET for name in fleets]
     lines = [
         _line(reader, written, key, name, name in (releases[0], fleets[0])) for key, name in owners
     ]
@@ -41,21 +41,21 @@ def read_tag_parameters(reader: ParameterReader, data: Data) -> None:
     paths: dict[int, str] = {}
     used = {fleet.name for fleet in layout.fisheries}
     for position, (key, name) in enumerate(owners):
-        first = owners.index((key, releases[0] if key in _BY_RELEASE else fleets[0]))
-        source = _followed(file, lines, position, first, key in _BY_RELEASE)
+        first = owners.index((key, releases[0] if key in BY_RELEASE else fleets[0]))
+        source = _followed(file, lines, position, first, key in BY_RELEASE)
         if source in paths:
             entries[key, name] = {"same_as": paths[source]}
-        elif key in _BY_RELEASE or name in used:
+        elif key in BY_RELEASE or name in used:
             entries[key, name] = entry = reader.entry(lines[source])
             if isinstance(entry, dict):
                 place = "tags" if position == first else f"tags.releases.{name}"
-                paths[source] = f"{place if key in _BY_RELEASE else f'fleet.{name}.tags'}.{key}"
+                paths[source] = f"{place if key in BY_RELEASE else f'fleet.{name}.tags'}.{key}"
         else:
             reader.unused(lines[position])
     _put_releases(data.keys["tags"], releases, entries)
     for fleet in layout.fisheries:
-        keys = {key: entries[key, fleet.name] for key in _BY_FLEET if fleet.name in fleets}
-        data.fleets[fleet.name]["tags"] = keys or {"logit_reporting": _NEVER}
+        keys = {key: entries[key, fleet.name] for key in BY_FLEET if fleet.name in fleets}
+        data.fleets[fleet.name]["tags"] = keys or {"logit_reporting": NEVER}
     if used != set(fleets):
         file.notice(
             "SS3 gives the reporting rates of tags to the first fleets of the data file, and a "
@@ -68,8 +68,8 @@ def _line(reader: ParameterReader, written: bool, key: str, name: str, first: bo
     if written:
         line = reader.read("TG_parm", what)
     else:
-        lower, upper, value, mean, sd, kind = (_BY_RELEASE | _BY_FLEET)[key]
-        phase = -4 if first else _AS_BEFORE
+        lower, upper, value, mean, sd, kind = (BY_RELEASE | BY_FLEET)[key]
+        phase = -4 if first else AS_BEFORE
         line = Line(what, reader.file.line, lower, upper, value, value, mean, sd, kind, phase)
         line = reader.noted("TG_parm", line)
     # SS3 counts a prior here if its SD is above 0, and no line of tags varies in time.
@@ -80,12 +80,12 @@ def _line(reader: ParameterReader, written: bool, key: str, name: str, first: bo
 def _followed(file: Cursor, lines: list[Line], position: int, first: int, by_release: bool) -> int:
     """The line whose value holds here. A fleet's code counts all lines, not those of its kind."""
     own = position
-    while lines[position].phase == _AS_BEFORE and position > first:
+    while lines[position].phase == AS_BEFORE and position > first:
         position -= 1
-    if (phase := lines[position].phase) > _AS_BEFORE:
+    if (phase := lines[position].phase) > AS_BEFORE:
         return position
-    source = _AS_BEFORE - phase - 1 + first * by_release
-    if phase == _AS_BEFORE or source >= len(lines):
+    source = AS_BEFORE - phase - 1 + first * by_release
+    if phase == AS_BEFORE or source >= len(lines):
         problem = f"the phase of {phase} makes {lines[own].name} follow a line that there is not."
         raise file.error(f"{problem} Give it a phase above -1000.", lines[position].line)
     return source
@@ -93,9 +93,9 @@ def _followed(file: Cursor, lines: list[Line], position: int, first: int, by_rel
 
 def _put_releases(tags: Document, names: list[str], entries: dict[tuple[str, str], Entry]) -> None:
     """The first release's keys hold for all that do not differ from it."""
-    tags |= {key: entries[key, names[0]] for key in _BY_RELEASE}
+    tags |= {key: entries[key, names[0]] for key in BY_RELEASE}
     for name in names[1:]:
-        for key in _BY_RELEASE:
+        for key in BY_RELEASE:
             entry = entries[key, name]
             if entry != ({"same_as": f"tags.{key}"} if isinstance(entry, dict) else tags[key]):
                 _release(tags, name)[key] = entry

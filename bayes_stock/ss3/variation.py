@@ -9,11 +9,11 @@ from typing import Protocol
 from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.lines import Document, Entry, Line, Span, Variation
 
-_BLOCK_EFFECTS = ("log", "add", "replace", "accumulate")
-_TREND_SCALES = {-1: "logit-offset", -2: "direct", -3: "fraction"}
-_LINK_EFFECTS = {1: "log", 2: "add", 3: "logit", 4: "logistic"}
+BLOCK_EFFECTS = ("log", "add", "replace", "accumulate")
+TREND_SCALES = {-1: "logit-offset", -2: "direct", -3: "fraction"}
+LINK_EFFECTS = {1: "log", 2: "add", 3: "logit", 4: "logistic"}
 _DENSITIES = ("spawning-output", "recruitment-deviation", "summary-biomass", "summary-numbers")
-_DEVIATION_LINKS = {
+DEVIATION_LINKS = {
     1: ("log", "independent"),
     2: ("add", "independent"),
     3: ("add", "random-walk"),
@@ -85,7 +85,7 @@ def read(
         *further(_generated(base, "deviation autocorrelation", -0.99, 0.99, 0, 0.5, phase=-6)),
     ] if base.deviations > 0 else []  # fmt: skip
     if link and base.environment > 0 and variable in timeline.series:
-        series, words = timeline.series[variable], _LINK_EFFECTS[effect]
+        series, words = timeline.series[variable], LINK_EFFECTS[effect]
         found = replace(found, covariate=tuple(link), covariate_effect=words, series=series)
     elif base.environment:
         _explain_idle_link(file, base, effect, variable)
@@ -117,7 +117,7 @@ def _blocks(file: Cursor, timeline: Timeline, base: Line, further: Further) -> V
     if base.blocks > len(designs):
         problem = f"{base.name} uses block design {base.blocks}, but there are {len(designs)}."
         raise file.error(f"{problem} Add the design, or correct the number.", base.line)
-    effect = _BLOCK_EFFECTS[file.whole(base.block_form, f"the block form {of}", 0, 3, base.line)]
+    effect = BLOCK_EFFECTS[file.whole(base.block_form, f"the block form {of}", 0, 3, base.line)]
     low, high = base.lower - base.initial, base.upper - base.initial
     if effect == "log":
         positive = min(base.lower, base.initial, base.upper) > 0
@@ -139,7 +139,7 @@ def _blocks(file: Cursor, timeline: Timeline, base: Line, further: Further) -> V
 
 
 def _trend(file: Cursor, timeline: Timeline, base: Line, further: Further) -> Variation:
-    scale = _TREND_SCALES[file.whole(base.blocks, f"the trend of {base.name}", -3, -1, base.line)]
+    scale = TREND_SCALES[file.whole(base.blocks, f"the trend of {base.name}", -3, -1, base.line)]
     first, last = timeline.first_year, timeline.last_year
     share = (base.initial - base.lower) / (base.upper - base.lower or 1)
     settings: dict[str, list[tuple[float, float, float]]] = {
@@ -158,25 +158,25 @@ def _trend(file: Cursor, timeline: Timeline, base: Line, further: Further) -> Va
 
 
 def _link_lines(base: Line, effect: int, further: Further) -> list[Line]:
-    if effect not in _LINK_EFFECTS:
+    if effect not in LINK_EFFECTS:
         return []
-    if _LINK_EFFECTS[effect] == "logistic":
+    if LINK_EFFECTS[effect] == "logistic":
         parts = ("link's centre", "link's slope")
         return further(*(_generated(base, part, -0.9, 0.9, 0.0, 0.5) for part in parts))
-    bound = 1.8 if _LINK_EFFECTS[effect] == "logit" else 10
+    bound = 1.8 if LINK_EFFECTS[effect] == "logit" else 10
     return further(_generated(base, "link's slope", -bound, bound, 1.0, 0.5))
 
 
 def _explain_idle_link(file: Cursor, base: Line, effect: int, variable: int) -> None:
-    if effect in _LINK_EFFECTS and base.environment < 0 and 1 <= variable <= len(_DENSITIES):
-        keys = f'density = "{_DENSITIES[variable - 1]}", effect = "{_LINK_EFFECTS[effect]}"'
+    if effect in LINK_EFFECTS and base.environment < 0 and 1 <= variable <= len(_DENSITIES):
+        keys = f'density = "{_DENSITIES[variable - 1]}", effect = "{LINK_EFFECTS[effect]}"'
         file.notice(
             f"SS3 3.30.25 reads the density-dependent link of {base.name} but never applies it, "
             "and we give SS3's numbers. To apply it, import the model and write the parameter as "
             f"{{ base = ..., covariate = {{ {keys}, slope = ... }} }}.",
             base.line,
         )
-    elif effect in _LINK_EFFECTS and base.environment > 0 and variable:
+    elif effect in LINK_EFFECTS and base.environment > 0 and variable:
         file.fault(
             f"{base.name} is linked to environmental variable {variable}, which has no value in "
             "the model's years. Add its values to the data file, or remove the link.",
@@ -198,13 +198,13 @@ def _deviation_keys(
     link = base.deviations - 20 * continues - 10 * log_sd
     first = max(base.deviation_years[0], timeline.first_year)
     last = min(base.deviation_years[1], timeline.last_forecast_year)
-    if link not in _DEVIATION_LINKS or last < first:
+    if link not in DEVIATION_LINKS or last < first:
         raise file.error(
             f"the deviations of {base.name} need a link from 1 to 6 (plus 10, 20 or 30), and a "
             "first and last year within the model's.",
             base.line,
         )
-    effect, process = _DEVIATION_LINKS[link]
+    effect, process = DEVIATION_LINKS[link]
     return {
         "years": [first, last],
         "effect": effect,

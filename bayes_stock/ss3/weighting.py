@@ -8,9 +8,9 @@ from bayes_stock.ss3.observations.weighting import LAMBDAS, adjust_variance, set
 from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.tags import TAG_LAMBDAS, read_tag_parameters, set_tag_lambda
 
-_CATCH_LAMBDAS = {8: "catch_weight", 9: "initial_catch_weight"}
-_MORPH_LAMBDA = 14
-_MODEL_LAMBDAS = {
+CATCH_LAMBDAS = {8: "catch_weight", 9: "initial_catch_weight"}
+MORPH_LAMBDA = 14
+MODEL_LAMBDAS = {
     10: "deviations",
     11: "priors",
     12: "parameter_deviations",
@@ -52,17 +52,17 @@ def read_weighting(reader: ParameterReader, data: Data) -> Weights:
     weights = _depletion_alone(file, data) if reader.delayed and reader.highest_phase == 1 else {}
     for row in file.rows(5, "a lambda"):
         component, number, phase, weight = *map(int, row.values[:3]), row.values[3]
-        by_fleet = component in LAMBDAS or component in _CATCH_LAMBDAS
+        by_fleet = component in LAMBDAS or component in CATCH_LAMBDAS
         if phase > last_change or component > 18 or (by_fleet and number > len(layout.fleets)):
             file.notice("this lambda's phase or fleet is out of range; SS3 skips it too.", row.line)
         elif phase > reader.highest_phase:
             problem = f"SS3's last phase is {reader.highest_phase}, so this lambda has no effect."
             file.notice(problem, row.line)
-        elif component in _MODEL_LAMBDAS:
-            weights[_MODEL_LAMBDAS[component]] = weight
+        elif component in MODEL_LAMBDAS:
+            weights[MODEL_LAMBDAS[component]] = weight
         elif component in TAG_LAMBDAS:
             set_tag_lambda(data, component, number, weight)
-        elif component == _MORPH_LAMBDA:
+        elif component == MORPH_LAMBDA:
             for fleet in data.fleets.values():
                 fleet.get("pattern_counts", {})["weight"] = weight
         elif component in LAMBDAS:
@@ -70,7 +70,7 @@ def read_weighting(reader: ParameterReader, data: Data) -> Weights:
         elif by_fleet:
             fleet = data.fleets[layout.fleet(file, number, row.line).name]
             if "catch_unit" in fleet:
-                fleet[_CATCH_LAMBDAS[component]] = weight
+                fleet[CATCH_LAMBDAS[component]] = weight
     _skip_further_reporting(file)
     file.finish()
     return Weights(log_sd_terms, **weights)

@@ -15,7 +15,7 @@ from bayes_stock.ss3.structure import Structure
 from bayes_stock.tables.wording import spans
 
 # In place of a fleet's number. The arrays here start with these three.
-_KINDS = {-2: "fecundity", -1: "middle", 0: "start"}
+KINDS = {-2: "fecundity", -1: "middle", 0: "start"}
 _HEADER = 6
 _NEVER = 9999  # a year that marks a row as not to be used
 
@@ -120,7 +120,7 @@ def _require_years(file: Cursor, data: Data, chosen: NDArray[np.int64], rows: li
         if data.fleets[fleet.name].get("index", {}).get("unit") == "weight":
             observed = np.isin(layout.years, _index_years(data, fleet.name))
             needed[number, observed & (chosen[number] < 0).any(axis=-1).all(axis=-1)] = True
-    names = [f"kind '{kind}'" for kind in _KINDS.values()] + [f.name for f in layout.fleets]
+    names = [f"kind '{kind}'" for kind in KINDS.values()] + [f.name for f in layout.fleets]
     for number, missing in enumerate((needed & (chosen < 0)).any(axis=(2, 3))):
         if missing.any():
             years = np.array(layout.years)[missing].tolist()

@@ -6,7 +6,7 @@ from bayes_stock.ss3.data import Data
 from bayes_stock.ss3.lines import Document, Line
 from bayes_stock.ss3.parameters import ParameterReader
 
-_KEYS = ("bias_young", "bias_old", "bias_bend", "sd_young", "sd_old", "sd_bend")
+KEYS = ("bias_young", "bias_old", "bias_bend", "sd_young", "sd_old", "sd_bend")
 
 
 def ageing_table(reader: ParameterReader, data: Data, lines: list[Line]) -> pd.DataFrame | None:
@@ -31,7 +31,7 @@ def ageing_table(reader: ParameterReader, data: Data, lines: list[Line]) -> pd.D
 def _from_parameters(reader: ParameterReader, lines: list[Line]) -> Document:
     start, *others = lines
     keys: Document = {"young_age": reader.entry(start)}
-    for key, line in zip(_KEYS, others, strict=True):
+    for key, line in zip(KEYS, others, strict=True):
         # SS3 keeps a straight line throughout if a bend starts at 0.
         if key.endswith("bend") and line.value == 0:
             reader.unused(line)

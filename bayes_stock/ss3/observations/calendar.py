@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from bayes_stock.ss3.layout import FleetLine, Layout
 
 type Values = tuple[float, ...]
 
-_PARTITIONS = ("whole", "discarded", "retained")
+PARTITIONS = ("whole", "discarded", "retained")
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ class Calendar:
         code = 0 if kind.part is None else values[kind.part]
         if code not in (0, 1, 2):
             self.file.fault(f"the partition must be 0, 1 or 2, but is {code:g}.", line)
-            return _PARTITIONS[0]
-        return _PARTITIONS[int(code)]
+            return PARTITIONS[0]
+        return PARTITIONS[int(code)]
 
     def _close(self, timed: list[Observation], places: list[int], kind: Kind) -> None:
         rows, real = [timed[i] for i in places], [i for i in places if timed[i].fitted]
@@ -181,10 +181,8 @@ class Calendar:
         if month >= 13:
             self.file.fault(f"the month must be under 13, but is {month:g}.", line)
             month = 1.0
-        season, elapsed = season_of(seasons, month)
-        if averaged:
-            return 0.0, season, parts // 2
-        return month, season, int((elapsed + 1e-9) / durations(seasons)[season] * parts)
+        season, month = season_of(seasons, month)[0], 0.0 if averaged else month
+        return month, season, subseason_of(seasons, parts, month)
 
     def when(self, row: Observation) -> dict[str, Any]:
         """The columns that every table of ours starts with."""
@@ -196,6 +194,14 @@ class Calendar:
             "month": row.month,
             "super_period": row.super_period,
         }
+
+
+def subseason_of(seasons: Sequence[float], parts: int, month: float) -> int:
+    """Counted from 0. A month of 0, for a mean over the season, falls in the middle one."""
+    if not month or stands_for_year(seasons):
+        return parts // 2
+    season, elapsed = season_of(seasons, month)
+    return int((elapsed + 1e-9) / durations(seasons)[season] * parts)
 
 
 def table_of(records: list[dict[str, Any]]) -> pd.DataFrame | None:

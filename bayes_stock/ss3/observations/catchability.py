@@ -9,7 +9,7 @@ from bayes_stock.ss3.parameters import ParameterReader
 
 _LINKS, _MIRRORS = range(1, 7), (2, 4)
 # By link, the keys of the lines that follow that of q.
-_FURTHER = {
+FURTHER = {
     3: ["q_power"],
     4: ["q_offset"],
     5: ["abundance_offset"],
@@ -50,7 +50,7 @@ def read_catchability(reader: ParameterReader, data: Data) -> None:
             file.notice(f"{name} has a q link of {link}, which SS3 treats as 1; so do we.", line)
         depletion = UNITS.get(int(data.index_units[name].values[1])) == "depletion"
         q = reader.read("Q_parm", f"log q of {name}")
-        keys = _FURTHER.get(link, []) + ["extra_se"] * (extra_se > 0)
+        keys = FURTHER.get(link, []) + ["extra_se"] * (extra_se > 0)
         further = {key: reader.read("Q_parm", f"the {key} of {name}") for key in keys}
         if depletion:
             reader.depletion_option = int(info)
@@ -112,7 +112,7 @@ class _Catchabilities:
             )
             return
         keys["q_bias_adjusted"] = setup.adjusted
-        ignored = [further.pop(key) for key in _FURTHER.get(setup.link, [])]
+        ignored = [further.pop(key) for key in FURTHER.get(setup.link, [])]
         self.reader.unused(*ignored)
         if ignored or setup.q.variation:
             file.notice(

@@ -15,8 +15,8 @@ from bayes_stock.ss3.observations.calendar import Calendar, Kind, Observation, t
 
 Bins = tuple[float, ...]
 
-_LENGTHS = Kind("lengths", "length compositions", share=2, part=1)
-_AGES = Kind("ages", "age compositions", share=5, part=1)
+LENGTHS = Kind("lengths", "length compositions", share=2, part=1)
+AGES = Kind("ages", "age compositions", share=5, part=1)
 _PARTS = ("whole", "discarded", "retained")
 
 
@@ -96,7 +96,7 @@ def read_lengths(file: Cursor, calendar: Calendar) -> Compositions:
     bins = read_bins(file, count, "the length bins")
     rows = file.rows(6 + layout.sexes * count, f"a length composition with {count} bins")
     records = []
-    for sample in calendar.fitted(rows, _LENGTHS):
+    for sample in calendar.fitted(rows, LENGTHS):
         sex, _, size, *counts = sample.values
         pooled = treatments[sample.fleet, sample.part].sexes_pooled
         records += sample_rows(calendar, sample, sex, {"sample_size": size}, counts, bins, pooled)
@@ -124,7 +124,7 @@ def read_ages(
     edges = length_bins if method == 2 else population
     rows = file.rows(9 + layout.sexes * count, f"an age composition with {count} bins")
 
-    samples = calendar.fitted(rows, _AGES)
+    samples = calendar.fitted(rows, AGES)
     if samples and (method not in (1, 2, 3) or not edges):
         problem = "the method for length ranges of age data must be 1, 3, or with length bins 2."
         file.fault(problem, samples[0].line)
@@ -138,7 +138,7 @@ def read_ages(
         name = error_name(file, row.values[2], errors, row.line)
         return {"ageing_error": name, "min_length": first, "max_length": last}
 
-    calendar.describe_members(_AGES, fish_of)
+    calendar.describe_members(AGES, fish_of)
     records = []
     for sample in samples:
         sex, _, _, _, _, size, *counts = sample.values

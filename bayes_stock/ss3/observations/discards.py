@@ -8,9 +8,9 @@ import pandas as pd
 from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.observations.calendar import Calendar, Kind, table_of
 
-_KIND = Kind("discards", "discards", share=1, once=True)
-_DISTRIBUTIONS = {0: "normal", -1: "normal", -2: "lognormal", -3: "truncated-normal"}
-_WITH_SE = (-1, -2)  # the other error types have a CV
+KIND = Kind("discards", "discards", share=1, once=True)
+DISTRIBUTIONS = {0: "normal", -1: "normal", -2: "lognormal", -3: "truncated-normal"}
+WITH_SE = (-1, -2)  # the other error types have a CV
 _LEAST_ERROR = 0.001
 
 
@@ -34,17 +34,17 @@ def read_discards(
         for row in file.rows(5, "a discard observation")
     ]
     records = []
-    for row in calendar.fitted(rows, _KIND):
+    for row in calendar.fitted(rows, KIND):
         (unit, error), (value, spread) = codes[row.fleet], row.values
-        if spread < 0 or (value == 0 and _DISTRIBUTIONS.get(error) == "lognormal"):
+        if spread < 0 or (value == 0 and DISTRIBUTIONS.get(error) == "lognormal"):
             problem = "a discard's error cannot be negative, nor a lognormal discard 0."
             file.fault(problem, row.line)
-        keys: dict[str, Any] = {"distribution": _DISTRIBUTIONS.get(error, "student-t")}
+        keys: dict[str, Any] = {"distribution": DISTRIBUTIONS.get(error, "student-t")}
         keys |= {"degrees_of_freedom": error} if error > 0 else {}
         keys |= {"unit": "fraction" if unit == 2 else "numbers"} if unit in (2, 3) else {}
         fleets[row.fleet]["discards"] = keys
         errors = {"cv": math.nan, "se": math.nan}
-        errors["se" if error in _WITH_SE else "cv"] = spread or _LEAST_ERROR
+        errors["se" if error in WITH_SE else "cv"] = spread or _LEAST_ERROR
         when = calendar.when(row) | ({"season": row.season} if layout.seasons > 1 else {})
         del when["month"]
         records.append(when | {"discard": value} | errors)

@@ -8,8 +8,8 @@ import pandas as pd
 from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.observations.calendar import Calendar, Kind, Observation, table_of
 
-_KIND = Kind("index", "indices", share=1, once=True)
-_NORMAL, _UNFITTED = -1, -2
+KIND = Kind("index", "indices", share=1, once=True)
+NORMAL, _UNFITTED = -1, -2
 UNITS = {
     0: "numbers",
     1: "weight",
@@ -28,7 +28,7 @@ def read_indices(
     file: Cursor, units: dict[str, Row], calendar: Calendar, fleets: dict[str, dict[str, Any]]
 ) -> dict[str, pd.DataFrame | None]:
     by_fleet: dict[str, list[Observation]] = defaultdict(list)
-    for observation in calendar.fitted(file.rows(5, "an index observation"), _KIND):
+    for observation in calendar.fitted(file.rows(5, "an index observation"), KIND):
         by_fleet[observation.fleet].append(observation)
     columns: dict[str, list[Observation]] = {}
     unusual, normal = [], []
@@ -36,7 +36,7 @@ def read_indices(
         rows = by_fleet[name]
         if not rows or (keys := _keys(file, name, unit_row, rows)) is None:
             continue
-        if unit_row.values[2] == _NORMAL:
+        if unit_row.values[2] == NORMAL:
             fleets[name]["normal_index"] = keys
             normal += [calendar.when(o) | {"value": o.values[0], "se": o.values[1]} for o in rows]
             continue
@@ -93,11 +93,11 @@ def _keys(file: Cursor, name: str, row: Row, rows: list[Observation]) -> dict[st
             line,
         )
         return None
-    if unit >= 35 and error != _NORMAL:
+    if unit >= 35 and error != NORMAL:
         file.fault(f"deviations can be negative, so give {name} normal errors (type -1).", line)
     for observation in rows:
         value, se = observation.values
-        if (error != _NORMAL and value <= 0) or se < 0:
+        if (error != NORMAL and value <= 0) or se < 0:
             file.fault("an index must be positive, and its error not negative.", observation.line)
     keys: dict[str, Any] = {"unit": UNITS[unit]}
     if error == 1:

@@ -8,8 +8,8 @@ from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.observations.calendar import Calendar, Kind, table_of
 from bayes_stock.ss3.observations.compositions import AgeingError, Bins, error_name
 
-_BODY = Kind("mean_sizes", "mean body size", share=None, part=0)
-_AT_AGE = Kind(
+BODY = Kind("mean_sizes", "mean body size", share=None, part=0)
+AT_AGE = Kind(
     "size_at_age",
     "mean size at age",
     share=3,
@@ -26,7 +26,7 @@ def read_mean_sizes(
     if file.integer("the switch for mean body size") <= 0:
         return None
     freedom, records = file.number("the degrees of freedom of mean body size"), []
-    for row in calendar.fitted(file.rows(7, "a mean body size"), _BODY):
+    for row in calendar.fitted(file.rows(7, "a mean body size"), BODY):
         _, kind, mean, cv = row.values
         if mean <= 0 or cv < 0:
             file.fault("a mean body size must be positive, and its CV not negative.", row.line)
@@ -45,7 +45,7 @@ def read_size_at_age(
         return None
     layout = calendar.layout
     width = layout.sexes * len(bins)
-    samples = calendar.fitted(file.rows(7 + 2 * width, f"mean sizes at {len(bins)} ages"), _AT_AGE)
+    samples = calendar.fitted(file.rows(7 + 2 * width, f"mean sizes at {len(bins)} ages"), AT_AGE)
     pooled = [sample.line for sample in samples if sample.values[0] == 0 and layout.sexes == 2]
     if pooled:
         file.notice("mean sizes with sex code 0 are compared with females', as in SS3.", pooled[0])
@@ -65,7 +65,7 @@ def read_size_at_age(
             if mean > 0 and size > 0
         ]
     calendar.describe_members(
-        _AT_AGE,
+        AT_AGE,
         lambda row: {"ageing_error": error_name(file, abs(row.values[2]), errors, row.line)},
     )
     return table_of(records)

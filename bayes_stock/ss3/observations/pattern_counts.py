@@ -8,7 +8,7 @@ from bayes_stock.ss3.layout import pattern_name
 from bayes_stock.ss3.observations.calendar import Kind, table_of
 from bayes_stock.ss3.observations.reading import Observations
 
-_KIND = Kind("pattern_counts", "morph compositions", share=None, once=True)
+KIND = Kind("pattern_counts", "morph compositions", share=None, once=True)
 
 
 def read_pattern_counts(file: Cursor, into: Observations, fleets: dict[str, dict[str, Any]]) -> int:
@@ -20,11 +20,11 @@ def read_pattern_counts(file: Cursor, into: Observations, fleets: dict[str, dict
     patterns = file.integer("the number of morphs", 1, MAX_PATTERNS)
     constant = file.number("the constant that is added to morph compositions")
     rows = [file.row(5 + patterns, "a morph composition") for _ in range(count)]
-    for row in into.calendar.fitted(rows, _KIND):
+    for row in into.calendar.fitted(rows, KIND):
         _, size, *counts = row.values
         if min(size, *counts) < 0 or not any(counts):
             file.fault("a morph composition needs some fish, and no negative number.", row.line)
-        fleets[row.fleet][_KIND.table] = {"added_constant": constant}
+        fleets[row.fleet][KIND.table] = {"added_constant": constant}
         # SS3 reads the partition, but always takes the retained fish.
         sample = into.calendar.when(row) | {"part": "retained", "sample_size": size}
         records += [
@@ -32,5 +32,5 @@ def read_pattern_counts(file: Cursor, into: Observations, fleets: dict[str, dict
             for number, fish in enumerate(counts, start=1)
         ]
     if (table := table_of(records)) is not None:
-        into.tables[_KIND.table] = table
+        into.tables[KIND.table] = table
     return patterns if records else 0

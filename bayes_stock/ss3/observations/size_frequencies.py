@@ -11,7 +11,7 @@ from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.observations.calendar import Calendar, Kind, table_of
 from bayes_stock.ss3.observations.compositions import Treatment, sample_rows, treatment
 
-_SCALES = {1: ("weight", 1.0), 2: ("weight", 0.4536), 3: ("length", 1.0), 4: ("length", 2.54)}
+SCALES = {1: ("weight", 1.0), 2: ("weight", 0.4536), 3: ("length", 1.0), 4: ("length", 2.54)}
 _MOST_METHODS = 200
 
 
@@ -75,7 +75,7 @@ def read_size_frequencies(
 def _bins(file: Cursor, number: int, count: int, unit: int, scale: int) -> dict[str, Any]:
     """A negative first edge asks for smaller fish to be counted in the first bin."""
     first, *others = file.numbers(count, "the size-frequency bins")
-    measure, factor = _SCALES[scale]
+    measure, factor = SCALES[scale]
     edges = [float(f"{edge * factor:.10g}") for edge in (abs(first), *others)]
     if any(high <= low for low, high in pairwise(edges)):
         raise file.error(f"the size-frequency bins must be {count} rising numbers.")

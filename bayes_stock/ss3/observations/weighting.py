@@ -10,7 +10,7 @@ from bayes_stock.ss3.observations.calendar import lean
 from bayes_stock.ss3.observations.compositions import Treatment
 from bayes_stock.ss3.parameters import ParameterReader
 
-_ADJUSTMENTS = {
+ADJUSTMENTS = {
     1: ("index", "added_se"),
     2: ("discards", "added_se"),
     3: ("mean_sizes", "added_cv"),
@@ -28,7 +28,7 @@ LAMBDAS = {
     6: "size_frequencies",
     7: "size_at_age",
 }
-_DISTRIBUTIONS = ("multinomial", "dirichlet-multinomial", "dirichlet-multinomial-saturating")
+DISTRIBUTIONS = ("multinomial", "dirichlet-multinomial", "dirichlet-multinomial-saturating")
 
 
 def add_samples(reader: ParameterReader, data: Data, dirichlet: list[Line]) -> None:
@@ -99,7 +99,7 @@ def _keys(data: Data, table: str, fleet: str, subset: str) -> Document:
 
 def _distribution(given: Treatment) -> Document:
     keys: Document = {
-        "distribution": _DISTRIBUTIONS[given.distribution],
+        "distribution": DISTRIBUTIONS[given.distribution],
         "added_constant": given.constant,
     }
     return keys | ({"log_theta": given.parameter} if given.distribution and given.parameter else {})
@@ -131,7 +131,7 @@ def _section(file: Cursor, data: Data, row: Row, table: str) -> dict[str, Any]:
 def adjust_variance(file: Cursor, data: Data, row: Row) -> None:
     """Apply one line of variance adjustment."""
     factor = file.whole(row.values[0], "the kind of variance adjustment", 1, 7, row.line)
-    table, key = _ADJUSTMENTS[factor]
+    table, key = ADJUSTMENTS[factor]
     _section(file, data, row, table)[key] = row.values[2]
 
 

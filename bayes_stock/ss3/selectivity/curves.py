@@ -4,7 +4,7 @@ from bayes_stock.ss3.parameters import Document, Line, ParameterReader
 from bayes_stock.ss3.selectivity.patterns import CODE, Pattern, entries
 from bayes_stock.ss3.yearly import yearly_values
 
-_DOME = "peak top_logit ascending_log_width descending_log_width"
+DOME = "peak top_logit ascending_log_width descending_log_width"
 
 
 def flat(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
@@ -49,7 +49,7 @@ def logistic(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Do
 def double_normal(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
     """Each end has a level, or none from -999 down, or below -1000 a bin at which it is cut."""
     form = {"shape": "double-normal", "unscaled_end": pattern.number == 2}
-    form |= entries(reader, _DOME, lines)
+    form |= entries(reader, DOME, lines)
     if pattern.youngest:
         form |= pattern.from_youngest | {"floor": 0.0}
     ends = ("start_logit", "end_level" if pattern.number == 23 else "end_logit")
@@ -71,7 +71,7 @@ def double_normal(reader: ParameterReader, pattern: Pattern, lines: list[Line]) 
 
 
 def sharp_double_normal(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
-    return {"shape": "sharp-double-normal"} | entries(reader, _DOME, lines)
+    return {"shape": "sharp-double-normal"} | entries(reader, DOME, lines)
 
 
 def half_normal(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:

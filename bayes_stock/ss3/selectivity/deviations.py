@@ -9,7 +9,7 @@ from bayes_stock.ss3.cursor import Row
 from bayes_stock.ss3.parameters import Document, ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
-_BEYOND = {0: "none", 1: "nearest", 3: "mean"}
+BEYOND = {0: "none", 1: "nearest", 3: "mean"}
 
 
 def read_deviations(
@@ -43,9 +43,9 @@ def _table(
     keys: Document = {"years": [first_year, last_year], "first": first, "last": last}
     needed = first_year > timeline.first_year, last_year < timeline.last_year
     for key, code, used in zip(("before", "after"), beyond, needed, strict=True):
-        if used and code not in _BEYOND:
+        if used and code not in BEYOND:
             file.fault(f"the rule for the years {key} those {of} must be 0, 1 or 3.", row.line)
-        keys[key] = _BEYOND.get(code, "none")
+        keys[key] = BEYOND.get(code, "none")
 
     count = min(max(last_sd, low), high) - low + 1
     lines = [reader.read("selparm", f"SD {i + 1} {of}", width=7) for i in range(count)]

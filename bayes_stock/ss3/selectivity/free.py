@@ -8,14 +8,14 @@ from bayes_stock.ss3.parameters import Document, Entry, Line, ParameterReader
 from bayes_stock.ss3.selectivity.patterns import CODE, Pattern, scale_over
 
 _NO_SLOPE = 0.99e30  # from here up, a spline's end is left free
-_SCALED = (41, 42, 43)  # their first two lines are the bins that they are scaled over
-_OTHER = -1000  # leaves an age out of a walk, or gives males the females' value
+SCALED = (41, 42, 43)  # their first two lines are the bins that they are scaled over
+OTHER = -1000  # leaves an age out of a walk, or gives males the females' value
 
 
 def _scaled(
     reader: ParameterReader, pattern: Pattern, lines: list[Line], lowest: int = 0
 ) -> tuple[Document, list[Line]]:
-    if pattern.number not in _SCALED:
+    if pattern.number not in SCALED:
         return {}, lines
     return {"scale_over": scale_over(reader, pattern, lines, lowest)}, lines[2:]
 
@@ -89,7 +89,7 @@ def _carried(
     for i, line in enumerate(lines):
         if line.value > CODE:
             latest = reader.entry(line)
-        elif line.value == _OTHER and females:
+        elif line.value == OTHER and females:
             if females[i].value <= CODE:
                 latest = females[i].value
                 reader.file.notice(
@@ -106,7 +106,7 @@ def _carried(
 def random_walk(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
     """The first line is age 0's, and -1000 leaves the youngest ages out."""
     form, lines = _scaled(reader, pattern, lines)
-    first = next((age for age, line in enumerate(lines) if line.value != _OTHER), None)
+    first = next((age for age, line in enumerate(lines) if line.value != OTHER), None)
     if first is None or len(lines) > len(pattern.edges):
         raise reader.file.error(f"the ages of {pattern.fleet}'s walk do not fit.", pattern.line)
     form["steps"] = _carried(reader, lines[1:], 0)

@@ -20,7 +20,7 @@ class Reading(NamedTuple):
     least: int = 1
 
 
-_BY_LENGTH = {
+BY_LENGTH = {
     0: Reading(curves.flat, 0),
     1: Reading(curves.logistic, 2),
     2: Reading(curves.double_normal, 6),
@@ -39,7 +39,7 @@ _BY_LENGTH = {
     42: Reading(free.spline, 5, 2, 3),
     43: Reading(free.log_linear, 4, 1, 2),
 }
-_BY_AGE = {
+BY_AGE = {
     0: Reading(curves.flat, 0),
     10: Reading(curves.all_but_age_0, 0),
     11: Reading(curves.bin_range, 2),
@@ -62,7 +62,7 @@ _BY_AGE = {
 
 
 def reading_of(file: Cursor, pattern: Pattern) -> Reading:
-    known = _BY_LENGTH if pattern.by_length else _BY_AGE
+    known = BY_LENGTH if pattern.by_length else BY_AGE
     if pattern.number not in known:
         raise file.error(
             f"SS3 has no {pattern.axis} selectivity pattern {pattern.number} ({pattern.fleet}). "

@@ -5,10 +5,10 @@ import math
 from bayes_stock.ss3.parameters import Document, Line, ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern, entries
 
-_LOGISTIC, _WITH_MORTALITY, _ALL_DISCARDED, _DOME = 1, 2, 3, 4
-RETENTION_LINES = {0: 0, _LOGISTIC: 4, _WITH_MORTALITY: 8, _ALL_DISCARDED: 0, _DOME: 11}
+LOGISTIC, WITH_MORTALITY, ALL_DISCARDED, DOME = 1, 2, 3, 4
+RETENTION_LINES = {0: 0, LOGISTIC: 4, WITH_MORTALITY: 8, ALL_DISCARDED: 0, DOME: 11}
 ASYMPTOTE = 2  # its place among those lines
-_ALL_KEPT, _LOGIT_BOUND = 999.0, 10.0
+ALL_KEPT, _LOGIT_BOUND = 999.0, 10.0
 
 
 def as_logit(reader: ParameterReader, line: Line, is_asymptote: bool) -> Line:
@@ -19,7 +19,7 @@ def as_logit(reader: ParameterReader, line: Line, is_asymptote: bool) -> Line:
     def logit(share: float) -> float:
         if not line.lower < share < line.upper:
             return -_LOGIT_BOUND if share <= line.lower else _LOGIT_BOUND
-        return math.log(share / (1 - share)) if share < 1 else _ALL_KEPT
+        return math.log(share / (1 - share)) if share < 1 else ALL_KEPT
 
     reason = (
         f"the lower bound of {line.name} is not negative, so SS3 takes it for a share"
@@ -35,19 +35,19 @@ def as_logit(reader: ParameterReader, line: Line, is_asymptote: bool) -> Line:
 
 def own_curves(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
     """The keys `retention` and `discard_mortality` of a fleet that mirrors neither."""
-    if pattern.retention == _ALL_DISCARDED:
+    if pattern.retention == ALL_DISCARDED:
         return {"retention": {"shape": "all-discarded", "by": pattern.axis}}
     if pattern.retention <= 0:
         return {}
     form = {"shape": "logistic", "by": pattern.axis} | entries(reader, "inflection width", lines)
-    if (asymptote := reader.entry(lines[ASYMPTOTE])) != _ALL_KEPT:
+    if (asymptote := reader.entry(lines[ASYMPTOTE])) != ALL_KEPT:
         form["asymptote_logit"] = asymptote
     shifts = {"inflection": lines[3]}
-    if pattern.retention == _DOME:
+    if pattern.retention == DOME:
         form |= entries(reader, "descending_inflection descending_width", lines[4:])
         form["shape"], shifts["descending_inflection"] = "dome", lines[6]
     keys = {"retention": form | _offset(reader, pattern, shifts)}
-    if pattern.retention != _LOGISTIC:
+    if pattern.retention != LOGISTIC:
         form = {"shape": "logistic"} | entries(reader, "inflection width level", lines[-4:])
         keys["discard_mortality"] = form | _offset(reader, pattern, {"inflection": lines[-1]})
     return keys
@@ -73,7 +73,7 @@ def mirrored_curves(reader: ParameterReader, pattern: Pattern, others: list[Patt
     if source is pattern or not source.retention:
         return {}
     mirror = {"shape": "mirror", "fleet": source.fleet}
-    some_live = source.retention in (_WITH_MORTALITY, _DOME)
+    some_live = source.retention in (WITH_MORTALITY, DOME)
     if some_live and pattern.by_length:
         file.notice(
             f"{pattern.fleet} mirrors the retention of {source.fleet}, but SS3 leaves the discard "
@@ -93,7 +93,7 @@ def notice_lost_retention(
     option = by_age.retention if by_age.retention > 0 else ages[-by_age.retention - 1].retention
     if by_length.number and not weighed:
         loss = "since it has selectivity by length, SS3 applies it to the samples but not the catch"
-    elif option == _DOME or option < 0:
+    elif option == DOME or option < 0:
         loss = "SS3 computes no retained or dead catch for a dome by age, or a mirror of a mirror"
     else:
         return

@@ -4,10 +4,10 @@ from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.parameters import Document, Line, ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
-_DOGLEG = ("position", "at_first", "at_position", "at_last")
+DOGLEG = ("position", "at_first", "at_position", "at_last")
 _DOME = ("peak", "ascending", "descending", "end", "scale")
 _WITH_OWN_MALES = (15, 44, 45)
-_OFFSETS = {1: ("inflection", "width", "scale"), 2: _DOME, 20: _DOME, 24: _DOME}
+OFFSETS = {1: ("inflection", "width", "scale"), 2: _DOME, 20: _DOME, 24: _DOME}
 
 
 def sex_keys(file: Cursor, pattern: Pattern) -> tuple[str, ...]:
@@ -15,12 +15,12 @@ def sex_keys(file: Cursor, pattern: Pattern) -> tuple[str, ...]:
     option = pattern.male_option
     if option <= 0:
         return ()
-    if pattern.sexes == 1 or option > 4 or (option > 2 and pattern.number not in _OFFSETS):
+    if pattern.sexes == 1 or option > 4 or (option > 2 and pattern.number not in OFFSETS):
         raise file.error(
             f"male option {option} does not go with this selectivity, or with one sex.",
             pattern.line,
         )
-    return _OFFSETS[pattern.number] if option > 2 else _DOGLEG
+    return OFFSETS[pattern.number] if option > 2 else DOGLEG
 
 
 def by_sex(
