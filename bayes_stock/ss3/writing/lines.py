@@ -151,7 +151,7 @@ class Lines:
         mean, sd, kind, excess = density or Density()
         start = float(prior.quantile(0.5)) if start is None else start
         if (bounds := bounds_of(prior, start)) != prior.support:
-            self._bounded.append(label)
+            self._bounded.append(path or label)
         self.prior_excess += weight * excess
         phase = getattr(prior, "phase", None) or 1
         line = Written(label, 0, *bounds, start, start, mean, sd, kind, phase)

@@ -45,9 +45,9 @@ def assert_ss3_agrees(fit, folder):
     constants = dict(import_folder(folder, True).left_out)
     constants["priors"] = constants.get("priors", 0.0) - translate(fit.scenario).prior_excess
     report = run_ss3(folder)
-    search, several = minimised(folder, report), len(fit.scenario.settings.model.timings) > 1
+    search = minimised(folder, report)
     whole = abs(search.likelihood["total"] - report.likelihood["total"]) > 0.06
-    results = search if whole or (several and fit.scenario.settings.growth_pattern) else report
+    results = search if whole else report
     stock = list(stock_figures(results, fit.estimate))
     terms = list(likelihood_figures(fit.scenario, results, fit.estimate, constants))
     terms = terms[-1:] if results is search else terms

@@ -23,6 +23,11 @@ def small():
 
 
 @pytest.fixture(scope="module")
+def fit(small):
+    return at_start(small.replace({"recruitment.log_R0.start": 9.8}))
+
+
+@pytest.fixture(scope="module")
 def posterior(small):
     """Far too short to converge."""
     sampler = {"chains": 2, "draws": 20, "tune": 40, "retries": 0}
@@ -38,8 +43,7 @@ def read_draws(file):
     return pd.read_csv(file, sep=" ")
 
 
-def test_the_command_writes_a_saved_fit_and_importing_gives_it_again(small, run, tmp_path):
-    fit = at_start(small.replace({"recruitment.log_R0.start": 9.8}))
+def test_the_command_writes_a_saved_fit_and_importing_gives_it_again(fit, run, tmp_path):
     saved, out = tmp_path / "posterior.nc", tmp_path / "out"
     write_fit(fit, saved)
     status, said, _ = run("export", saved, "--to", "ss3", "--out", out)
@@ -54,20 +58,20 @@ def test_the_command_writes_a_saved_fit_and_importing_gives_it_again(small, run,
     )
 
 
-def test_a_users_own_model_is_never_written_over(small, tmp_path):
+def test_a_users_own_model_is_never_written_over(fit, tmp_path):
     (tmp_path / "control.ss").write_text("mine", "ascii")
     with pytest.raises(bs.InputError, match=r"control\.ss: was not written by bayes-stock"):
-        bs.export(at_start(small), tmp_path)
+        bs.export(fit, tmp_path)
     assert [file.read_text("ascii") for file in tmp_path.iterdir()] == ["mine"]
 
 
-def test_files_that_read_back_as_another_model_are_not_written(small, tmp_path, monkeypatch):
+def test_files_that_read_back_as_another_model_are_not_written(fit, tmp_path, monkeypatch):
     translate = exporting.translate
     monkeypatch.setattr(
         exporting, "translate", lambda own: translate(own.replace({"recruitment.steepness": 0.3}))
     )
     with pytest.raises(bs.InputError, match=r"the spawning output of .* differs by"):
-        bs.export(at_start(small), tmp_path / "out")
+        bs.export(fit, tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
