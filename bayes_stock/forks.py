@@ -54,6 +54,21 @@ def ahead[R](work: Callable[[], R]) -> Iterator[Callable[[], R | None]]:
                     os.waitpid(copy, 0)
 
 
+@contextmanager
+def beside(work: Callable[[], None]) -> Iterator[None]:
+    """Do `work` in a copy while the block runs. If that fails, it is done here, and can raise."""
+
+    def done() -> bool:
+        work()
+        return True
+
+    with ahead(done) as result:
+        yield
+        finished = result()
+    if not finished:
+        work()
+
+
 def _forked(work: Callable[[], object], writing: int) -> int | None:
     try:
         # Python counts the idle threads of the linear algebra library, which expects forks.

@@ -21,7 +21,8 @@ class Run:
 
 def run_command(*arguments: object, cache: Path | None = None) -> Run:
     """Run a command. An empty `cache` folder makes it compile as on a first run."""
-    environment = dict(os.environ)
+    # An installed package has its bytecode, so that is one of the warm caches.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     if cache is not None:
         environment["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
         environment["NUMBA_CACHE_DIR"] = environment["MPLCONFIGDIR"] = str(cache)

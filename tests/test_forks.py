@@ -74,3 +74,15 @@ def test_nothing_is_forked_beside_another_thread():
     finally:
         release.set()
         other.join()
+
+
+def test_work_beside_a_block_is_done_once_and_its_error_is_raised(two_cores, tmp_path):
+    def note():
+        with (tmp_path / "log").open("a", encoding="utf-8") as file:
+            file.write("once")
+
+    with forks.beside(note):
+        pass
+    assert (tmp_path / "log").read_text(encoding="utf-8") == "once"
+    with pytest.raises(ZeroDivisionError), forks.beside(lambda: 1 / 0):
+        pass

@@ -1,8 +1,9 @@
 """The public face of a fit and of its projections: their tables, and their folders."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -13,6 +14,7 @@ from bayes_stock.advice import areas, status
 from bayes_stock.advice.projections import Projections
 from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS
 from bayes_stock.folders import Destination
+from bayes_stock.forks import beside
 from bayes_stock.inference.finished import Fit
 from bayes_stock.inference.storage import FILE_NAME, write_fit
 from bayes_stock.inference.summaries import INTERVAL
@@ -137,11 +139,17 @@ class Assessment(Fit):
         True
         """
         destination = Destination(Path(folder), "fit", self.scenario.origin.inputs)
-        destination.publish(self._write_results, self._write_report if report else None)
+        results = partial(self._write_results, report=report)
+        destination.publish(results, self._write_report if report else None)
         return Path(folder)
 
-    def _write_results(self, folder: Path) -> None:
-        write_fit(self, folder / FILE_NAME)
+    def _write_results(self, folder: Path, *, report: bool = False) -> None:
+        with beside(partial(write_fit, self, folder / FILE_NAME)):
+            self._write_tables(folder)
+            if report:
+                import_module("bayes_stock.report.pages.fit")  # while the other core writes
+
+    def _write_tables(self, folder: Path) -> None:
         write_scenario(self.scenario, folder)
         tables = {
             "summary": self.summary(),

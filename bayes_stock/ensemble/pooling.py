@@ -13,7 +13,8 @@ from bayes_stock.advice.strategies import NO_FISHING
 from bayes_stock.ensemble.cell_file import MOMENTS, Outcome, Result, Row
 from bayes_stock.ensemble.quantiles import Array, Mixture
 from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS
-from bayes_stock.inference.summaries import INTERVAL, MIXING, quantiles_at
+from bayes_stock.inference.mixing import MIXING
+from bayes_stock.inference.summaries import INTERVAL, quantiles_at
 from bayes_stock.scenario.status import OWN_RATIOS
 
 _ALWAYS_MISSED = (*REFERENCE_POINTS, "B", "F", "catch", "p_below_limit")

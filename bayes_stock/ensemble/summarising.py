@@ -15,7 +15,7 @@ from bayes_stock.ensemble.management import management
 from bayes_stock.ensemble.quantiles import KNOTS, Array, sketch
 from bayes_stock.errors import InputError
 from bayes_stock.inference.finished import Fit
-from bayes_stock.inference.summaries import MIXING
+from bayes_stock.inference.mixing import MIXING
 
 
 def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) -> Result:

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayes_stock.family.protocol import Array
+from bayes_stock.inference.mixing import error_of_mean
 from bayes_stock.scenario.status import MSY_RATIOS, OWN_RATIOS
 
 MAX_KOBE_ERROR = 0.015
@@ -26,13 +27,11 @@ def kobe_error(posterior: xr.Dataset) -> float | None:
     """The largest Monte Carlo standard error of the last year's four probabilities."""
     if "B_Bmsy" not in posterior:
         return None
-    from arviz_stats.base import array_stats
-
     biomass, fishing = (
         posterior[name].isel(year=-1).transpose("chain", "draw").to_numpy()
         for name in (OWN_RATIOS if "B_Bref" in posterior else MSY_RATIOS)
     )
     quadrant = overfished(biomass) + 2 * overfishing(fishing)
     found = np.unique(quadrant)
-    errors = (array_stats.mcse(1.0 * (quadrant == code), method="mean") for code in found)
+    errors = (error_of_mean(1.0 * (quadrant == code)) for code in found)
     return float(max(errors)) if len(found) > 1 else 0.0

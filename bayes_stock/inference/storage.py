@@ -1,5 +1,6 @@
 """posterior.nc: one file that reopens a fit. It holds arrays and text, and never code."""
 
+import io
 import json
 import tomllib
 from dataclasses import asdict
@@ -7,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Final
 
+import h5netcdf
 import pandas as pd
 import xarray as xr
 
@@ -56,7 +58,17 @@ def write_fit(fit: Fit, file: Path) -> None:
         "added_variables": json.dumps(fit.added),
     }
     # HDF5 can crash on a full disk, whereas a plain write raises OSError.
-    file.write_bytes(tree.to_netcdf(engine=_ENGINE, encoding=_compression(tree)))
+    file.write_bytes(_netcdf(tree))
+
+
+def _netcdf(tree: xr.DataTree) -> memoryview:
+    """As `to_netcdf`, which would first import Dask to ask for its scheduler."""
+    content, encodings = io.BytesIO(), _compression(tree)
+    with h5netcdf.File(content, "w") as root:
+        for node in tree.subtree:
+            store = xr.backends.H5NetCDFStore(root, node.path, "w", lock=False)
+            node.to_dataset(inherit=False).dump_to_store(store, encoding=encodings.get(node.path))
+    return content.getbuffer()
 
 
 def _compression(tree: xr.DataTree) -> dict[str, dict[str, Any]]:

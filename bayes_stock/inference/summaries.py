@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS, Estimated
+from bayes_stock.inference.mixing import MIXING, mixing_figures
 
 INTERVAL = ("estimate", "lower", "upper")
-MIXING = ("r_hat", "ess_bulk", "ess_tail")
 WATCHED = {"B_B0": "B/B0", "B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy", "MSY": "MSY"}
 
 
@@ -68,17 +68,6 @@ def summary_table(
         figures = mixing_figures(chains) if sampled else [np.nan] * len(MIXING)
         rows.append([name, *interval(values, centre, level), sd, *figures])
     return pd.DataFrame(rows, columns=["quantity", *INTERVAL, "sd", *MIXING])
-
-
-def mixing_figures(chains: np.ndarray) -> list[float]:
-    """Rank-normalised R-hat, and bulk and tail ESS (Vehtari et al. 2021)."""
-    from arviz_stats.base import array_stats
-
-    return [
-        float(array_stats.rhat(chains)),
-        float(array_stats.ess(chains, method="bulk")),
-        float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95))),
-    ]
 
 
 def timeseries_table(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.family.protocol import Array
-from bayes_stock.inference.summaries import MIXING, mixing_figures
+from bayes_stock.inference.mixing import MIXING, mixing_figures
 
 _SUSPECTS = 6  # by each symptom
 

@@ -3,13 +3,13 @@
 from functools import partial
 
 import numpy as np
-from arviz_stats.base import array_stats
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.convergence import MAX_DIVERGENT, MAX_R_HAT, MIN_ESS
 from bayes_stock.inference.finished import Fit
+from bayes_stock.inference.mixing import mixing_figures, ranks
 from bayes_stock.report.figures.charts import Key, Panel, chart
 from bayes_stock.report.figures.parameters import bulk, density_axes, draw_density, midpoints
 from bayes_stock.report.figures.style import (
@@ -38,7 +38,7 @@ def convergence_section(fit: Fit) -> Section:
     rows = fit.summary().set_index("quantity").query("sd > 0").dropna(subset="r_hat")
     energy = statistics["energy"].transpose("chain", "draw").to_numpy()
     with np.errstate(all="ignore"):
-        bfmi = array_stats.bfmi(energy)
+        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)  # Betancourt 2016
     blocks.append(_chain_table(fit, bfmi))
     if rows.empty:
         return Section("Convergence", blocks)
@@ -52,7 +52,7 @@ def convergence_section(fit: Fit) -> Section:
         name: fit.quantities[name].values(fit.posterior).transpose("chain", "draw").to_numpy()
         for name in (*names, slowest[0])
     }
-    ranks = (
+    flatness = (
         "Rank plots of the main results and of the parameters that mixed worst, a row for each "
         "chain. Chains that explore the same posterior give flat rows."
     )
@@ -69,7 +69,7 @@ def convergence_section(fit: Fit) -> Section:
         partial(_draw_mixing, rows[["r_hat", "ess_bulk", "ess_tail"]].to_numpy()),
     ]
     blocks += [
-        chart("ranks", ranks, rank_panels, columns=4, height=0.95, left=0.2),
+        chart("ranks", flatness, rank_panels, columns=4, height=0.95, left=0.2),
         chart("energy-and-ess", effort, panels, columns=3, height=1.6, left=0.55),
     ]
     return Section("Convergence", blocks)
@@ -103,8 +103,8 @@ def _chain_table(fit: Fit, bfmi: Array) -> Table:
 
 def _draw_ranks(name: str, chains: Array, ax: Axes) -> None:
     """Each chain's histogram of ranks among all draws (Vehtari et al. 2021)."""
-    ranks = array_stats.compute_ranks(chains.ravel(), relative=True).reshape(chains.shape)
-    counts = np.array([np.histogram(chain, _RANK_BINS, (0, 1))[0] for chain in ranks])
+    shares = ranks(chains) / chains.size
+    counts = np.array([np.histogram(chain, _RANK_BINS, (0, 1))[0] for chain in shares])
     scale = 0.9 / counts.max()
     edges = np.add.outer(np.arange(_RANK_BINS), [0.06, 0.06, 0.94, 0.94]).ravel() / _RANK_BINS
     bases = -np.arange(len(chains))
@@ -135,11 +135,7 @@ def _draw_energy(energy: Array, ax: Axes) -> Key:
 
 def _draw_ess(name: str, chains: Array, ax: Axes) -> None:
     lengths = np.unique(np.linspace(chains.shape[1] / 8, chains.shape[1], 8).clip(8).astype(int))
-    with np.errstate(all="ignore"):
-        sizes = [
-            (array_stats.ess(part), array_stats.ess(part, method="tail", prob=(0.05, 0.95)))
-            for part in (chains[:, :length] for length in lengths)
-        ]
+    sizes = [mixing_figures(chains[:, :length])[1:] for length in lengths]
     for values, colour, marker in zip(np.transpose(sizes), (BLUE, ORANGE), "o^", strict=True):
         ax.plot(lengths * len(chains), values, color=colour, marker=marker, linewidth=1.1)
     reference_line(ax, MIN_ESS)
