@@ -13,7 +13,9 @@ import xarray as xr
 from bayes_stock.autodiff.compiled import Compiled
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.journal import remembered
-from bayes_stock.inference.sampling.orbit import STATISTICS, advance
+from bayes_stock.inference.sampling.advancing import advance
+from bayes_stock.inference.sampling.hops import Hops
+from bayes_stock.inference.sampling.orbit import STATISTICS
 from bayes_stock.inference.sampling.whitening import Whitening
 from bayes_stock.threads import in_parallel
 
@@ -30,6 +32,7 @@ class Tuning:
     tolerance: float = 10.0  # of the energy over one step, past which the step is split
     halvings: int = 10
     max_depth: int = 10
+    hops: Hops | None = None  # with these, the parameters also jump
 
 
 class Stretch(NamedTuple):
@@ -95,7 +98,8 @@ class Chains:
             *there,
             *whitening.arrays,
             z,
-            astuple(tuning),
+            astuple(replace(tuning, hops=None))[:-1],
+            *(tuning.hops or ()),
             [self.seed, count, label, extra],
         ]
         moved: list[bool] = []
@@ -114,7 +118,9 @@ class Chains:
     ) -> Stretch:
         bound, compiled_advance = self.compiled.density, advance()
         addresses = np.array([bound.program.address, bound.table.ctypes.data], dtype=np.int64)
-        maps, rules = whitening.arrays, (tuning.tolerance, tuning.halvings, tuning.max_depth)
+        frame = whitening.frame if tuning.hops else np.empty((2, 0, 0))
+        maps = *whitening.arrays, frame, tuple(tuning.hops or Hops.learnt(z, []))
+        rules = tuning.tolerance, tuning.halvings, tuning.max_depth
         points = np.empty((len(z), count, 1 + extra, 2, z.shape[1]))
         records, halt = np.empty((len(z), count, len(STATISTICS))), np.zeros(1, dtype=np.int64)
         edges = np.empty((len(z), count, z.shape[1]))

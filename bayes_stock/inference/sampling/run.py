@@ -16,6 +16,7 @@ from bayes_stock.inference.faults import faults_of
 from bayes_stock.inference.journal import keep_unfinished
 from bayes_stock.inference.kobe import MAX_KOBE_ERROR, kobe_error
 from bayes_stock.inference.sampling.chains import Chains, Stretch
+from bayes_stock.inference.sampling.hops import Hops, stragglers
 from bayes_stock.inference.sampling.screening import worst_rows
 from bayes_stock.inference.sampling.warmup import Position, mended, scattered, warmed_up
 from bayes_stock.inference.spaces import Space
@@ -28,6 +29,7 @@ _LONGEST = 32  # times that many
 _BLOCK = 50  # transitions of each chain that are saved together, at the least
 # Draws with so low an ESS, in all and for each draw, are worth more as a lesson.
 _STUCK_ESS, _STUCK_SHARE = 100, 0.1
+_FAR_SHORT, _MOST_HOPS = 1.5, 40  # a run that needs this many times its draws gets hops
 _MOST_EDGES = 200  # divergences that are looked into
 _TIME_SHARE = 0.9  # of max_minutes; the rest is for the results
 _ALONG_DRAWS: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
@@ -57,6 +59,8 @@ class _Draws:
     position: Position
     blocks: list[Stretch] = field(default_factory=list)
     last_full_look: "_Look | None" = None
+    earlier: list[Array] = field(default_factory=list)  # points of the runs that fell short
+    slow: list[int] = field(default_factory=list)  # the parameters that hop
 
     @property
     def count(self) -> int:
@@ -77,6 +81,16 @@ class _Draws:
         """Evenly spaced transitions, and their points."""
         at = np.arange(min(most, self.count)) * self.count // min(most, self.count)
         return at, self.position.whitening.to_model(self.whole.z[:, at, 0])
+
+    def help_stragglers(self) -> None:
+        """Give hops to the parameters that have lagged behind, learnt from all the draws so far."""
+        seen = [*self.earlier, *([self.kept(_KEPT)[1]] if self.blocks else [])]
+        self.slow = list(dict.fromkeys([*stragglers(seen[-1]), *self.slow]))[:_MOST_HOPS]
+        if self.slow:
+            whitening, _, tuning = self.position
+            z = whitening.from_model(np.concatenate(seen, axis=1).reshape(-1, seen[0].shape[-1]))
+            hops = Hops.learnt(z @ whitening.frame[0].T, self.slow)
+            self.position = self.position._replace(tuning=replace(tuning, hops=hops))
 
 
 class _Look(NamedTuple):
@@ -131,7 +145,9 @@ def sample_posterior(
             if (stuck or look.mixing.diverges) and retries and draws.count >= wanted:
                 retries, wanted = retries - 1, min(2 * draws.count, longest) if stuck else first
                 shortfall = 1.0
-                draws = _Draws(_mended(chains, draws, look.mixing, tune))
+                position = _mended(chains, draws, look.mixing, tune)
+                earlier = [*draws.earlier, draws.kept(_KEPT)[1]]
+                draws = _Draws(position, earlier=earlier, slow=draws.slow)
                 notes.append(_retried(look.mixing, draws.position))
                 say(notes[-1])
             elif last or shortfall <= 1:
@@ -139,6 +155,8 @@ def sample_posterior(
             else:
                 wanted = _lengthened(draws.count, shortfall, first if "draws" in given else 1)
                 wanted = min(wanted, longest)
+            if look.mixing.shortfall > _FAR_SHORT or (draws.slow and not draws.blocks):
+                draws.help_stragglers()
             expected = max(wanted, min(round(draws.count * shortfall), longest))
             counter.expect(settings.chains * (expected - draws.count))
     if look.posterior is None:
@@ -204,11 +222,10 @@ def _lengthened(count: int, shortfall: float, unit: int) -> int:
 
 def _mended(chains: Chains, draws: _Draws, mixing: Mixing, tune: int) -> Position:
     """Better coordinates, and for divergences smaller steps."""
-    position = draws.position
+    tuning = replace(draws.position.tuning, hops=None)  # they are learnt again
     if mixing.diverges:
-        accept = 1 - (1 - position.tuning.target_accept) / 3
-        position = position._replace(tuning=replace(position.tuning, target_accept=accept))
-    return mended(chains, position, draws.whole.z, 2 * tune)
+        tuning = replace(tuning, target_accept=1 - (1 - tuning.target_accept) / 3)
+    return mended(chains, draws.position._replace(tuning=tuning), draws.whole.z, 2 * tune)
 
 
 def _retried(mixing: Mixing, position: Position) -> str:

@@ -66,6 +66,13 @@ class Whitening:
         """As the compiled sampler takes it."""
         return np.array([self.centre, *self.bend]), np.ascontiguousarray(self.spread)
 
+    @property
+    def frame(self) -> Array:
+        """The matrix from z to the scores of y, and the move in z that adds 1 to each score."""
+        scoring = self.spread / np.linalg.norm(self.spread, axis=1, keepdims=True)
+        axes = linalg.solve_triangular(scoring, np.eye(len(scoring)), lower=True).T
+        return np.ascontiguousarray([scoring, axes])
+
     def from_model(self, x: Array) -> Array:
         y = self.bend.from_model(x)[0] - self.centre
         return linalg.solve_triangular(self.spread, y.T, lower=True).T
@@ -103,9 +110,7 @@ class Whitening:
             return (1 - weight) * rows.T @ rows / count + weight * np.eye(size)
 
         of_draws = covariance(np.linalg.solve(guess, y.T).T)
-        root = _power(covariance((gradients - curve) / slope @ guess), 0.5)
-        inverse = np.linalg.inv(root)
-        balanced = inverse @ _power(root @ of_draws @ root, 0.5) @ inverse
+        balanced = transport(covariance((gradients - curve) / slope @ guess), of_draws)
         return Whitening(y.mean(axis=0), _triangular(guess @ _power(balanced, 0.5)), bend)
 
 
@@ -113,6 +118,13 @@ def few_enough(points: Array) -> Array:
     """Rows of draws to learn from, out of those by chain and draw."""
     rows = points.reshape(-1, points.shape[-1])
     return rows[:: max(1, len(rows) // max(_MOST_DRAWS, _DRAWS_TO_BEND * rows.shape[1]))]
+
+
+def transport(start: Array, end: Array) -> Array:
+    """The symmetric linear map that takes one covariance to another."""
+    root = _power(start, 0.5)
+    inverse = np.linalg.inv(root)
+    return inverse @ _power(root @ end @ root, 0.5) @ inverse
 
 
 def _triangular(spread: Array) -> Array:
