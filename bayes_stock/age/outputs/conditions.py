@@ -1,7 +1,7 @@
 """The biology, selectivity and recruitment that hold in an equilibrium or a projection."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -39,13 +39,6 @@ class Conditions(NamedTuple):
     def life(self) -> tuple[Values, Values, Values, Values]:
         """The first arguments of `equilibrium`."""
         return self.recruit_share, self.natural_mortality, self.fecundity, self.transfers
-
-    def select(self, draws: Any) -> "Conditions":
-        """Some draws of all but the fleets' bulky tables."""
-        fields = self._asdict().items()
-        return Conditions._make(
-            None if value is None or name in _BY_FLEET else value[draws] for name, value in fields
-        )
 
 
 _BY_FLEET = ("selectivity", "selected_weight", "landed_weight")

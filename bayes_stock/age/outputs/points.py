@@ -66,8 +66,12 @@ class ReferencePoints(NamedTuple):
 def solve(excess: Callable[[Array, Draws], Array], low: Array, high: Array) -> Array:
     """Where a falling function of (values, draws) is 0 in each draw, or else the nearer end."""
     draws = np.arange(len(low))
+
+    def unsettled(values: Array, some: Array) -> Array:
+        return excess(values, ... if len(some) == len(draws) else some)  # which copies no table
+
     with np.errstate(invalid="ignore", divide="ignore"):
-        found = find_root(excess, (low, high), args=(draws,), tolerances={"xrtol": 1e-12})
+        found = find_root(unsettled, (low, high), args=(draws,), tolerances={"xrtol": 1e-12})
     return np.where(found.success, found.x, np.where(found.f_bracket[1] > 0, high, low))
 
 

@@ -145,17 +145,17 @@ class Projector:
     def _year(
         self, state: State, index: int, draws: Draws, fish: Callable[[int, Array], Fishing]
     ) -> WholeYear:
-        given = self.given.select(draws)
+        transfers = self.given.next_age_transfers
         entering = {lag: values[draws] for lag, values in state.entering.items()}
         return run_year(
             np,
             self.rules,
             state.numbers[draws],
             entering,
-            given.fecundity,
+            self.given.fecundity[draws],
             self.spawning(index, draws),
             fish,
-            given.next_age_transfers,
+            None if transfers is None else transfers[draws],
         )
 
     def _harvest(self, season: int, numbers: Array, wanted: Array) -> Fishing:
@@ -247,7 +247,7 @@ class Projector:
             year = self._at_multiple(state, index, killed, multiple, draws)
             dead = summed(weight.at(multiple, draws), _stacked(year, "mean_numbers"))
             rate = steady[draws] + multiple * steered[draws]
-            reached = _f_of(self.reported, self.given.select(draws), year, rate, dead)
+            reached = _f_of(self.reported, self.given, year, rate, dead, draws)
             return 1 - reached / np.maximum(f[draws], 1e-100)
 
         if apical:
@@ -310,10 +310,16 @@ def year_of(
 
 
 def _f_of(
-    reported: ReportedF, given: Conditions, year: WholeYear, rate: Array, dead: Array
+    reported: ReportedF,
+    given: Conditions,
+    year: WholeYear,
+    rate: Array,
+    dead: Array,
+    draws: Draws = ...,
 ) -> Array:
     numbers, mortality = _by_season(year.numbers), _stacked(year, "total_mortality")
-    return reported(np, numbers, given.natural_mortality, mortality, given.weight, rate, dead)
+    natural, weight = given.natural_mortality[draws], given.weight[draws]
+    return reported(np, numbers, natural, mortality, weight, rate, dead)
 
 
 def available_to(rules: Rules, table: Array, year: WholeYear) -> Array:

@@ -38,7 +38,9 @@ def convergence_section(fit: Fit) -> Section:
     rows = fit.summary().set_index("quantity").query("sd > 0").dropna(subset="r_hat")
     energy = statistics["energy"].transpose("chain", "draw").to_numpy()
     with np.errstate(all="ignore"):
-        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)  # Betancourt 2016
+        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(
+            axis=1, ddof=1
+        )  # Betancourt 2016
     blocks.append(_chain_table(fit, bfmi))
     if rows.empty:
         return Section("Convergence", blocks)
