@@ -153,8 +153,8 @@ def mode_verdict(
         notes.append(
             f"The largest gradient is {abs(mode.gradient[steepest]):.2g}, for {labels[steepest]}."
         )
-        if mode.gain_left > MAX_GAIN_LEFT:
-            problems.append(f"the objective could still fall by {mode.gain_left:.2g}")
+        if (gain := mode.gain_left()) > MAX_GAIN_LEFT:
+            problems.append(f"the objective could still fall by {gain:.2g}")
         curvatures, axes = np.linalg.eigh(mode.hessian)
         if curvatures[0] < -MAX_GAIN_LEFT:
             along = labels[int(np.abs(axes[:, 0]).argmax())]

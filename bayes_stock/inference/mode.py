@@ -48,10 +48,9 @@ class Mode:
         curvatures, axes = np.linalg.eigh(self.hessian)
         return axes / np.sqrt(np.maximum(np.abs(curvatures), least_curvature))
 
-    @property
-    def gain_left(self) -> float:
+    def gain_left(self, least_curvature: float = FLAT) -> float:
         """How far a Newton step would still lower the objective."""
-        return float(np.sum((self.spread().T @ self.gradient) ** 2) / 2)
+        return float(np.sum((self.spread(least_curvature).T @ self.gradient) ** 2) / 2)
 
 
 def objective_of(compiled: Compiled) -> Objective:

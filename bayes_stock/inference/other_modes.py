@@ -84,17 +84,13 @@ def other_modes(
             if len(found) == 3:
                 break
         # Where a descent merely stalled, a Newton step would still gain much.
-        found = [other for other in found if _gain(other) < 1]
+        found = [other for other in found if other.gain_left(LEAST_CURVATURE) < 1]
         points = np.tile(mode.x, (len(found), 1))
         points[:, free] = np.reshape([other.x for other in found], (len(found), free.sum()))
         return np.array([log_weight(other) - log_weight(known) for other in found]), points
 
     weights, points = remembered([mode.x, mode.gradient, *starts], work)
     return list(zip(weights.tolist(), points, strict=True))
-
-
-def _gain(mode: Mode) -> float:
-    return float(np.sum((mode.spread(LEAST_CURVATURE).T @ mode.gradient) ** 2) / 2)
 
 
 def _restricted_mode(objective: Objective, mode: Mode, free: Mask) -> Mode:
