@@ -37,6 +37,6 @@ def test_from_the_files_starts_the_mode_is_as_good_as_ss3s_estimates(folder):
     model = family.build_model(read_ss3(folder, from_par=True), "mode")
     theirs = compiling.compile_model(model, jacobian=False)
     mode = Optimum.of(read_ss3(folder)).mode
-    assert mode.gain_left < MAX_GAIN_LEFT
+    assert mode.gain_left() < MAX_GAIN_LEFT
     assert np.linalg.eigvalsh(mode.hessian)[0] > -MAX_GAIN_LEFT
     assert mode.objective < 0.1 - theirs.logp_and_gradient(theirs.start)[0]
