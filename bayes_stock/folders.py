@@ -228,7 +228,10 @@ def recover(folder: Path) -> None:
 
 
 def _ready_drafts(folder: Path) -> list[Path]:
-    """Those that are marked and not yet moved in. Release 0.1 named such a draft as its mark."""
+    """The drafts that are marked as complete, and are not yet moved in.
+
+    A folder that release 0.1 wrote may hold one that has the name of the mark itself.
+    """
     drafts = [folder / _READY, *folder.glob(f"{_DRAFT}-*")]
     return [d for d in drafts if (d / _READY).is_file() and (d / MANIFEST).is_file()]
 

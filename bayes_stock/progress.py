@@ -110,10 +110,8 @@ def _lines(description: str, total: int | None) -> Iterator[Update]:
         nonlocal shown, total
         now, total = time.monotonic(), new_total or total
         if total and 0 < done < total and now - shown > _LOG_SECONDS:
-            shown, line = (
-                now,
-                f"{description}: {done} of {total}, {_time_left(started, done, total)}",
-            )
+            shown = now
+            line = f"{description}: {done} of {total}, {_time_left(started, done, total)}"
             print(line, file=sys.stderr, flush=True)
 
     yield update

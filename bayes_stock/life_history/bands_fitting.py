@@ -10,10 +10,11 @@ from scipy.special import expit, log_expit, xlogy
 from threadpoolctl import threadpool_limits
 
 from bayes_stock.family.protocol import Array
-from bayes_stock.inference.summaries import INTERVAL
 from bayes_stock.life_history.bands import CYCLES, FittedBands, harmonics
 from bayes_stock.life_history.bands_file import BandAnalysis
-from bayes_stock.life_history.growth_fitting import comparison, density_scores, sample_model
+from bayes_stock.life_history.intervals import interval_columns
+from bayes_stock.life_history.sampling import sample_model
+from bayes_stock.life_history.scores import comparison, density_scores
 from bayes_stock.progress import quiet, stage
 
 _PRIOR_SD = 2.5  # of each term of the log odds
@@ -30,11 +31,11 @@ def fit_bands(analysis: BandAnalysis) -> FittedBands:
             terms = groups["posterior"].to_dataarray().to_numpy()
             problems += [f"{cycle}: {problem}" for problem in verdict.problems]
             likeliest[cycle] = maximum_likelihood(months, cycle)
-            pointwise[cycle, ""] = _fish_scores(months, cycle, terms)
+            pointwise[cycle] = _fish_scores(months, cycle, terms)
             curves.append(_curve(cycle, terms))
     table = pd.DataFrame.from_dict(likeliest, orient="index")
     table.insert(3, "aic_difference", table["aic"] - table["aic"].min())
-    table = table.join(comparison(pointwise).droplevel(1).drop(columns=["waic", "p_waic"]))
+    table = table.join(comparison(pointwise).drop(columns=["waic", "p_waic"]))
     table = table.sort_values("aic", kind="stable").rename_axis("cycle").reset_index()
     return FittedBands(analysis, table, pd.concat(curves, ignore_index=True), tuple(problems))
 
@@ -89,6 +90,5 @@ def _fish_scores(months: pd.DataFrame, cycle: str, terms: Array) -> pd.DataFrame
 
 def _curve(cycle: str, terms: Array) -> pd.DataFrame:
     shares = expit(np.tensordot(harmonics(cycle, _THROUGH_THE_YEAR), terms, 1))
-    figures = np.quantile(shares, [0.5, 0.025, 0.975], axis=(1, 2))
-    columns = dict(zip(INTERVAL, figures, strict=True))
+    columns = interval_columns(shares, axis=(1, 2))
     return pd.DataFrame({"cycle": cycle, "month": _THROUGH_THE_YEAR, **columns})

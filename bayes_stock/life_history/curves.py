@@ -26,14 +26,14 @@ def share_of_asymptote(shortfall: Any, power: Any, xp: Any = np) -> Any:
 
 
 def log_density(
-    mean: Any, sigma: Any, spread: tuple[Any, Any], cells: tuple[Any, Any, Any], xp: Any = np
+    mean: Any, sigma: Any, spread: tuple[Any, Any], classes: tuple[Any, Any, Any], xp: Any = np
 ) -> Any:
-    """The normal log density of cells of fish that share a mean length.
+    """The normal log density of classes of fish that share a mean length.
 
     `spread` says whether the SD is proportional to the mean, and whether lengths are logged.
-    `cells` gives their count, mean and sum of squared deviations, on that scale.
+    `classes` gives their count, mean and sum of squared deviations, on that scale.
     """
-    (proportional, logged), (count, centre, squares) = spread, cells
+    (proportional, logged), (count, centre, squares) = spread, classes
     sd = sigma * xp.where(proportional, mean, 1.0)
     location = xp.where(logged, xp.log(mean) - sigma**2 / 2, mean)
     misfit = squares + count * (centre - location) ** 2

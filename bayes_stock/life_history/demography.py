@@ -12,10 +12,11 @@ import xarray as xr
 
 from bayes_stock.errors import InputError, collecting
 from bayes_stock.family.protocol import Array, Estimated
-from bayes_stock.inference.summaries import INTERVAL, summary_table
+from bayes_stock.inference.summaries import summary_table
 from bayes_stock.life_history import handover
 from bayes_stock.life_history.demography_file import FOWLER, LEAST_SHAPE, DemographyAnalysis
 from bayes_stock.life_history.handover import AGE_STRUCTURED, SURPLUS
+from bayes_stock.life_history.intervals import interval_columns
 from bayes_stock.life_history.life_table import LifeTable, life_table
 from bayes_stock.life_history.matrix import Population, Schedule, fowler_bmsy_k, steepness
 from bayes_stock.scenario import Scenario
@@ -107,10 +108,7 @@ class SolvedDemography:
             }
             ages = np.arange(int(np.ceil(self.draws[f"{sex}.longevity"].max())) + 1)
             for name, values in quantities.items():
-                figures = np.quantile(
-                    values[self.draws.index][:, ages], [0.5, 0.025, 0.975], axis=0
-                )
-                columns = dict(zip(INTERVAL, figures, strict=True))
+                columns = interval_columns(values[self.draws.index][:, ages], axis=0)
                 parts.append(pd.DataFrame({"sex": sex, "age": ages, "quantity": name, **columns}))
         return pd.concat(parts, ignore_index=True)
 

@@ -1,14 +1,14 @@
 """The settings of `demography`, and where each of its inputs comes from."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from bayes_stock.errors import InputError
 from bayes_stock.life_history.curves import VON_BERTALANFFY
@@ -24,8 +24,17 @@ from bayes_stock.scenario.analysis import (
     refuse,
     with_notices,
 )
-from bayes_stock.scenario.priors import PRIORS, Prior, read_parameter, write_parameter
-from bayes_stock.scenario.schema import NonNegative, Section, Several, Word, plain_word, suggestion
+from bayes_stock.scenario.priors import PRIORS, Prior, read_parameter
+from bayes_stock.scenario.schema import (
+    WRITTEN,
+    NonNegative,
+    Section,
+    Several,
+    Word,
+    plain_word,
+    suggestion,
+)
+from bayes_stock.scenario.surplus.settings import peak_of
 from bayes_stock.tables import Source, read_records
 from bayes_stock.tables.wording import abridged, named
 
@@ -78,21 +87,20 @@ def _uncertain(low: float, high: float = math.inf, *, from_low: bool = False) ->
     return PlainValidator(read)
 
 
-_WRITTEN = PlainSerializer(write_parameter)
-Real = Annotated[Any, _uncertain(-math.inf), _WRITTEN]
-AboveZero = Annotated[Any, _uncertain(0), _WRITTEN]
-FromZero = Annotated[Any, _uncertain(0, from_low=True), _WRITTEN]
-Years = Annotated[Any, _uncertain(0, OLDEST), _WRITTEN]
-Cycle = Annotated[Any, _uncertain(1, 20, from_low=True), _WRITTEN]
-Share = Annotated[Any, _uncertain(0, 1), _WRITTEN]
-Rate = Annotated[Any, _uncertain(0, 20), _WRITTEN]
+Real = Annotated[Any, _uncertain(-math.inf), WRITTEN]
+AboveZero = Annotated[Any, _uncertain(0), WRITTEN]
+FromZero = Annotated[Any, _uncertain(0, from_low=True), WRITTEN]
+Age = Annotated[Any, _uncertain(0, OLDEST), WRITTEN]
+Cycle = Annotated[Any, _uncertain(1, 20, from_low=True), WRITTEN]
+Share = Annotated[Any, _uncertain(0, 1), WRITTEN]
+Rate = Annotated[Any, _uncertain(0, 20), WRITTEN]
 _SOME = Field(min_length=1, max_length=OLDEST + 1)
 
 
 class Sex(Section):
-    age_at_maturity: Years | None = None
+    age_at_maturity: Age | None = None
     maturity_slope: AboveZero | None = None
-    longevity: Years | None = None
+    longevity: Age | None = None
     mortality: Annotated[Several[Rate], _SOME] | None = None
     L_inf: AboveZero | None = None
     k: AboveZero | None = None
@@ -244,9 +252,8 @@ def _faults(analysis: DemographyAnalysis) -> Iterator[str]:
     settings, growth = analysis.settings, analysis.growth
     estimators = settings.mortality.estimators or ()
     stated = [f"{sex}.mortality" for sex in SEXES if settings.owner(sex, "mortality") == sex]
-    origins = ["data.mortality"] * bool(analysis.tables) + ["mortality.estimators"] * bool(
-        estimators
-    )
+    given = {"data.mortality": analysis.tables, "mortality.estimators": estimators}
+    origins = [key for key, value in given.items() if value]
     if len(origins + stated[:1]) > 1:
         yield f"{' and '.join(origins + stated)} each give mortality; keep one"
     elif not origins and "female.mortality" not in stated:
@@ -289,18 +296,14 @@ def _target_faults(mortality: Mortality) -> Iterator[str]:
         yield "mortality.target_ages: give [youngest, oldest], in rising order"
 
 
-def least_bmsy_k() -> float:
-    return LEAST_SHAPE ** (-1 / (LEAST_SHAPE - 1))
-
-
 def _assessment_faults(wanted: ForAssessment) -> Iterator[str]:
     if wanted.bmsy_k == FOWLER:
         return
     if wanted.estimate_shape:
         yield f'assessment.estimate_shape: a prior for the shape needs bmsy_k = "{FOWLER}"'
-    if wanted.match == "growth-rate" and wanted.bmsy_k < least_bmsy_k():
+    if wanted.match == "growth-rate" and wanted.bmsy_k < (least := peak_of(LEAST_SHAPE)):
         yield (
-            f"assessment.bmsy_k: under {least_bmsy_k():.3f} the curve is near Fox's or beyond, and "
+            f"assessment.bmsy_k: under {least:.3f} the curve is near Fox's or beyond, and "
             'has no finite growth rate at low density to match; raise it, or set match = "fmsy"'
         )
 
@@ -319,11 +322,3 @@ def _notices(analysis: DemographyAnalysis) -> Iterator[str]:
         yield f"Longevity ({', '.join(taylor)}) is Taylor's: the age at 95% of L_inf."
     if growth is not None and not growth.converged:
         yield "The growth fit did NOT CONVERGE, so do not use these results; fit it again."
-
-
-def distributions(section: Mapping[str, Any] | list[Any]) -> Iterator[Mapping[str, Any]]:
-    for value in section.values() if isinstance(section, Mapping) else section:
-        if isinstance(value, Mapping) and "dist" in value:
-            yield value
-        elif isinstance(value, Mapping | list):
-            yield from distributions(value)

@@ -13,17 +13,15 @@ import pandas as pd
 import xarray as xr
 
 from bayes_stock.errors import InputError
-from bayes_stock.family.protocol import Estimated
 from bayes_stock.folders import recover
-from bayes_stock.inference.summaries import INTERVAL, summary_table
 from bayes_stock.life_history import handover
 from bayes_stock.life_history.curves import TITLES, Curve
 from bayes_stock.life_history.growth_file import SEPARATE, GrowthAnalysis, read_growth
+from bayes_stock.life_history.intervals import interval_columns, summarise
 from bayes_stock.life_history.specimens import POOLED
 from bayes_stock.scenario import Origin, Scenario
 from bayes_stock.scenario.analysis import Analysis
-from bayes_stock.scenario.files import toml_text
-from bayes_stock.tables import write_csv
+from bayes_stock.tables import toml_text, write_csv
 
 FORMAT_VERSION = 1
 FILE_NAME = "posterior.nc"
@@ -35,14 +33,6 @@ _CM = {"mm": 0.1, "cm": 1.0, "m": 100.0}
 
 def model_name(curve: str, grouping: str) -> str:
     return f"{curve}-{grouping}"
-
-
-def summarise(posterior: xr.Dataset) -> pd.DataFrame:
-    quantities = {str(name): Estimated(str(name)) for name in posterior}
-    if "sex" in posterior.dims:
-        sexes = posterior["sex"].to_numpy()
-        quantities = {f"{n}[{s}]": Estimated(n, {"sex": s}) for s in sexes for n in quantities}
-    return summary_table(quantities, posterior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,12 +150,8 @@ class FittedGrowth:
         ages = np.arange(int(np.ceil(self.analysis.tables["length_at_age"]["age"].max())) + 1)
         parts = []
         for sex in (sex for sexes in self.analysis.settings.groupings.values() for sex in sexes):
-            figures = np.quantile(
-                self.curve(sex).length(ages[:, None]), [0.5, 0.025, 0.975], axis=1
-            )
-            parts.append(
-                pd.DataFrame({"sex": sex, "age": ages, **dict(zip(INTERVAL, figures, strict=True))})
-            )
+            columns = interval_columns(self.curve(sex).length(ages[:, None]), axis=1)
+            parts.append(pd.DataFrame({"sex": sex, "age": ages, **columns}))
         return pd.concat(parts, ignore_index=True)
 
     def _problems(self, reported: bool) -> list[str]:

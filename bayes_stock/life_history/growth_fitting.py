@@ -1,7 +1,6 @@
 """Sampling every growth model, and comparing them by LOO and WAIC."""
 
 import json
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -9,29 +8,20 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
-from arviz_stats.base import array_stats
-from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
-from bayes_stock.autodiff.compiled import compile_model
 from bayes_stock.errors import InputError
-from bayes_stock.family.protocol import Array, Search
-from bayes_stock.inference.convergence import Verdict
-from bayes_stock.inference.mode import find_mode
-from bayes_stock.inference.sampling.run import Reporting, sample_posterior
-from bayes_stock.inference.spaces import Space
 from bayes_stock.inference.storage import package_versions
 from bayes_stock.life_history.curves import Curve, log_density
-from bayes_stock.life_history.growth import MATURITY, FittedGrowth, model_name, summarise
+from bayes_stock.life_history.growth import MATURITY, FittedGrowth, model_name
 from bayes_stock.life_history.growth_file import GROWTH_PARAMETERS, GrowthAnalysis, maturity_groups
 from bayes_stock.life_history.growth_models import growth_model, maturity_model
+from bayes_stock.life_history.sampling import sample_model
+from bayes_stock.life_history.scores import comparison, density_scores
 from bayes_stock.life_history.specimens import POOLED
 from bayes_stock.progress import quiet, stage
-from bayes_stock.scenario.schema import Sampler
-from bayes_stock.threads import available_cores
 
 _AT_ONCE = 2_000_000  # pointwise densities held in memory
-_EVEN_WEIGHT = 3  # times the mean
 
 
 def fit_growth(analysis: GrowthAnalysis) -> FittedGrowth:
@@ -67,7 +57,7 @@ def fit_growth(analysis: GrowthAnalysis) -> FittedGrowth:
                 posterior = nodes[f"models/{model_name(*case)}/posterior"]
                 pointwise[case] = pointwise_scores(analysis, case[0], posterior)
                 update(done)
-    table = comparison(pointwise)
+    table = comparison(pointwise).rename_axis(["curve", "sexes"])
     table["converged"] = [not problems[model_name(*case)] for case in table.index]
     reported = f"models/{model_name(*cases[0])}"
     nodes |= {key: nodes[f"{reported}/{key}"] for key in ("posterior", "sample_stats")}
@@ -78,21 +68,6 @@ def fit_growth(analysis: GrowthAnalysis) -> FittedGrowth:
         "comparison": json.dumps(table.reset_index().to_dict("list")),
     }
     return FittedGrowth(analysis, tree)
-
-
-def sample_model(
-    model: pm.Model, derive: Callable[[xr.Dataset], xr.Dataset], sampler: Sampler
-) -> tuple[dict[str, xr.Dataset], Verdict]:
-    compiled = compile_model(model)
-    try:
-        mode = find_mode(compiled, Search())
-    except InputError:
-        raise InputError(
-            "priors: at their medians the curve gives some fish no positive length. Check that "
-            "they are in the units of the data, and that no fish is younger than young_age."
-        ) from None
-    reporting = Reporting(lambda points: derive(compiled.outputs(points)), summarise)
-    return sample_posterior(Space(compiled, mode), sampler, reporting, available_cores())[:2]
 
 
 def _growth_quantities(draws: xr.Dataset, form: str, young_age: float) -> xr.Dataset:
@@ -137,47 +112,3 @@ def pointwise_scores(analysis: GrowthAnalysis, form: str, posterior: xr.Dataset)
             density = log_density(mean, own["sigma"].to_numpy(), kind, (1, seen, 0))
             parts.append(some.assign(**density_scores(density - kind[1] * seen)))
     return fish.merge(pd.concat(parts), how="left", on=list(fish.columns))
-
-
-def density_scores(density: Array) -> dict[str, Array]:
-    """From log densities shaped (fish, chain, draw)."""
-    draws, lowest = (1, 2), density.min(axis=(1, 2))
-    ratios = np.exp(lowest[:, None, None] - density)  # importance ratios, the largest being 1
-    fitted, variance = logsumexp(density, draws, 1 / density[0].size), density.var(draws, ddof=1)
-    elpd, pareto_k = lowest - np.log(ratios.mean(draws)), np.zeros(len(density))
-    # Smoothing takes most of the time, and changes nothing where no draw weighs much.
-    uneven = ratios.mean(draws) < 1 / _EVEN_WEIGHT
-    uneven &= np.isfinite(density).all(draws)
-    if uneven.any():
-        with warnings.catch_warnings(action="ignore"):
-            elpd[uneven], pareto_k[uneven], _ = array_stats.loo(density[uneven])
-    return {
-        "elpd_loo": elpd,
-        "p_loo": fitted - elpd,
-        "elpd_waic": fitted - variance,
-        "p_waic": variance,
-        "pareto_k": pareto_k,
-    }
-
-
-def comparison(pointwise: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
-    """A row a model, best first. `loo` and `waic` are on the scale of deviance."""
-    best = max(
-        pointwise.values(),
-        key=lambda fish: np.nan_to_num(fish["elpd_loo"].to_numpy().sum(), nan=-np.inf),
-    )
-    rows = {}
-    for case, fish in pointwise.items():
-        totals = fish.sum(numeric_only=True, skipna=False)
-        loss = 2 * (best["elpd_loo"] - fish["elpd_loo"]).to_numpy()
-        rows[case] = {
-            "loo": -2 * totals["elpd_loo"],
-            "loo_difference": loss.sum(),
-            "difference_se": loss.std() * np.sqrt(len(loss)),
-            "p_loo": totals["p_loo"],
-            "waic": -2 * totals["elpd_waic"],
-            "p_waic": totals["p_waic"],
-            "high_pareto_k": int((fish["pareto_k"] > 0.7).sum()),
-        }
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    return table.rename_axis(["curve", "sexes"]).sort_values("loo", kind="stable")

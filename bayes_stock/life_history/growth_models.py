@@ -28,12 +28,12 @@ def growth_model(analysis: GrowthAnalysis, curve: str, sexes: Sequence[str]) -> 
     by_age = [
         of_sex(fish, sex).groupby("age")["length"].agg(["size", "mean", "var"]) for sex in sexes
     ]
-    cells = pd.concat(by_age, keys=range(len(sexes)), names=["group"]).reset_index().fillna(0.0)
-    cells["squares"] = cells["var"] * (cells["size"] - 1)
+    classes = pd.concat(by_age, keys=range(len(sexes)), names=["group"]).reset_index().fillna(0.0)
+    classes["squares"] = classes["var"] * (classes["size"] - 1)
     defaults = default_priors(analysis.tables["length_at_age"], settings.spread)
 
     with pm.Model(coords={"sex": list(sexes)}, check_bounds=False) as model:
-        group = pm.Data("group", cells["group"].to_numpy(np.int64))
+        group = pm.Data("group", classes["group"].to_numpy(np.int64))
         parameters = {}
         for key in GROWTH_PARAMETERS:
             # k means something else in each curve, so a stated prior is for the first alone.
@@ -43,11 +43,11 @@ def growth_model(analysis: GrowthAnalysis, curve: str, sexes: Sequence[str]) -> 
         L_inf, k, length_young, sigma = parameters.values()
         power = _data("power", POWERS[curve])
         young = shortfall(length_young / L_inf, power, pt)
-        elapsed = _data("years_since_young_age", cells["age"] - settings.young_age)
+        elapsed = _data("years_since_young_age", classes["age"] - settings.young_age)
         share = share_of_asymptote(young[group] * pt.exp(-k[group] * elapsed), power, pt)
         spread = (_data("proportional", settings.spread == "proportional"), _data("logged", logged))
         count, centre, squares = (
-            _data(f"cell_{key}", cells[key]) for key in ("size", "mean", "squares")
+            _data(f"class_{key}", classes[key]) for key in ("size", "mean", "squares")
         )
         density = log_density(
             L_inf[group] * share, sigma[group], spread, (count, centre, squares), pt
@@ -63,19 +63,19 @@ def maturity_model(groups: Mapping[tuple[str, str], pd.DataFrame]) -> pm.Model:
         fish["mature"].groupby(x).agg(["size", "sum"])
         for x, fish in zip(positions, groups.values(), strict=True)
     ]
-    cells = pd.concat(counts, keys=range(len(counts)), names=["group", "x"]).reset_index()
+    classes = pd.concat(counts, keys=range(len(counts)), names=["group", "x"]).reset_index()
     priors = {
         "midpoint": [LogNormal(median=x.mean(), log_sd=1) for x in positions],
         "slope": [LogNormal(median=4 / x.std(), log_sd=1.5) for x in positions],
     }
     with pm.Model(coords={"ogive": [" ".join(key) for key in groups]}, check_bounds=False) as model:
-        group = pm.Data("group", cells["group"].to_numpy(np.int64))
+        group = pm.Data("group", classes["group"].to_numpy(np.int64))
         midpoint, slope = (
             vector(name, each, [_median(prior) for prior in each], "ogive")
             for name, each in priors.items()
         )
-        logit = slope[group] * (_data("position", cells["x"]) - midpoint[group])
-        fish, mature = _data("fish", cells["size"]), _data("mature", cells["sum"])
+        logit = slope[group] * (_data("position", classes["x"]) - midpoint[group])
+        fish, mature = _data("fish", classes["size"]), _data("mature", classes["sum"])
         pm.Potential("stages", (mature * logit - fish * pt.softplus(logit)).sum())
     return model
 

@@ -10,7 +10,7 @@ from scipy.special import expit, ndtri
 from bayes_stock.family.protocol import Array
 from bayes_stock.life_history.curves import POWERS, VON_BERTALANFFY, Curve
 from bayes_stock.scenario import Scenario
-from bayes_stock.scenario.files import toml_text
+from bayes_stock.tables import toml_text
 
 SURPLUS, AGE_STRUCTURED = "surplus-production", "age-structured"
 NOT_CONVERGED = "NOT CONVERGED: do not use these values."

@@ -10,13 +10,13 @@ from scipy.special import expit
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array
 from bayes_stock.life_history.curves import VON_BERTALANFFY, Curve
-from bayes_stock.life_history.demography_file import CURVE_KEYS, DemographyAnalysis, distributions
+from bayes_stock.life_history.demography_file import CURVE_KEYS, DemographyAnalysis
 from bayes_stock.life_history.matrix import Schedule
 from bayes_stock.life_history.mortality import ESTIMATORS, Traits
 from bayes_stock.life_history.specimens import OLDEST
 from bayes_stock.scenario.priors import Prior
 
-MOST_CELLS = 4_000_000  # draws times ages
+MOST_DRAW_YEARS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,12 @@ class LifeTable:
     notices: tuple[str, ...]
 
 
+def _has_distribution(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "dist" in value or any(map(_has_distribution, value.values()))
+    return isinstance(value, list) and any(map(_has_distribution, value))
+
+
 class _Draws:
     """Columns of draws. Each key has its own stream, so changing one input moves no other."""
 
@@ -39,7 +45,7 @@ class _Draws:
         mortality = self.settings.mortality
         varies = (
             analysis.growth is not None
-            or any(distributions(self.settings.as_document()))
+            or _has_distribution(self.settings.as_document())
             or (len(mortality.estimators or ()) > 1 and mortality.combine == "draw")
         )
         self.count = self.settings.draws if varies else 1
@@ -93,10 +99,11 @@ def life_table(analysis: DemographyAnalysis) -> LifeTable:
     draws, reproduction = _Draws(analysis), analysis.settings.reproduction
     traits = {sex: _traits(draws, sex) for sex in analysis.sexes}
     oldest = max(each.longevity.max() for each, _ in traits.values())
-    if not oldest <= OLDEST or draws.count * oldest > MOST_CELLS:
+    if not oldest <= OLDEST or draws.count * oldest > MOST_DRAW_YEARS:
         raise InputError(
             f"longevity: reaches {oldest:.0f} years in some draws. The limits are {OLDEST} years, "
-            f"and {MOST_CELLS:,} draws times years; give longevity an upper bound, or lower draws"
+            f"and {MOST_DRAW_YEARS:,} draws times years; give longevity an upper bound, or "
+            "lower draws"
         )
     ages = np.arange(np.ceil(max(oldest, 1)) + 1, dtype=float)
     cycle, delay, female = (

@@ -1,4 +1,4 @@
-"""What the files of `growth`, `demography` and `catch-limits` have in common."""
+"""What the files of `growth`, `bands`, `demography` and `catch-limits` have in common."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayes_stock.errors import InputError, collecting
 from bayes_stock.scenario.documents import analysis_kind, check_version, read_source
-from bayes_stock.scenario.files import toml_text
+from bayes_stock.scenario.files import data_entries, write_tables
 from bayes_stock.scenario.overrides import with_changes
 from bayes_stock.scenario.scenario import Origin
 from bayes_stock.scenario.schema import FORMAT_VERSION, Section, suggestion, validate
-from bayes_stock.tables import Source, read_toml, stored_entry, write_csv
+from bayes_stock.tables import Source, read_toml, toml_text
 
 type Given = str | PathLike[str] | Mapping[str, Any]
 type Changes = Mapping[Any, Any] | None
@@ -42,11 +42,8 @@ class Analysis[S: AnalysisSettings]:
 
     def write(self, folder: Path, other_data: Mapping[str, str] | None = None) -> None:
         """Write the settings and data in a form that gives the same result when run again."""
-        data: dict[str, Any] = dict(other_data or {})
-        for name, table in self.tables.items():
-            (folder / "data").mkdir(exist_ok=True)
-            write_csv(table, folder / "data" / f"{name}.csv", index=table.index.name == "year")
-            data[name] = stored_entry(name, table, f"data/{name}.csv")
+        write_tables(self.tables, folder)
+        data = {**(other_data or {}), **data_entries(self.tables)}
         text = toml_text({"data": data or None, **self.settings.as_document()})
         (folder / SETTINGS_FILE).write_text(text, encoding="utf-8")
 

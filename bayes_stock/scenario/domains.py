@@ -1,15 +1,17 @@
 """The values that a parameter may take, and the plainest kinds of key."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from bayes_stock.scenario.phased_priors import AGE_PRIORS
 from bayes_stock.scenario.priors import Prior, read_parameter
-from bayes_stock.scenario.schema import Section
+from bayes_stock.scenario.schema import WRITTEN, Section
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,6 @@ class Domain:
         return " and ".join(words for words, end in ends if math.isfinite(end)) or "finite"
 
 
-def written(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [written(item) for item in value]
-    return value.as_document() if isinstance(value, Section) else value
-
-
 def number_or_prior(given: Any) -> float | Prior:
     return read_parameter(given, AGE_PRIORS)
 
@@ -57,7 +53,23 @@ def in_order(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return values
 
 
-WRITTEN = PlainSerializer(written)
+def rising(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not values or any(later <= earlier for earlier, later in pairwise(values)):
+        raise ValueError("give one or more numbers, each above the one before")
+    return values
+
+
 NumberOrPrior = Annotated[Any, PlainValidator(number_or_prior), WRITTEN]
 Phase = Annotated[int, Field(ge=1, le=1000)]
 Years = Annotated[tuple[int, int], AfterValidator(in_order)]
+
+
+@cache
+def parameter_keys(kind: type[Section]) -> Mapping[str, Domain]:
+    """The keys of a section that hold parameters, with their domains."""
+    return {
+        key: item
+        for key, info in kind.model_fields.items()
+        for item in info.metadata
+        if isinstance(item, Domain)
+    }

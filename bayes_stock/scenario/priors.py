@@ -7,9 +7,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import PlainSerializer, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
-from bayes_stock.scenario.schema import Positive, Section, plain_word, suggestion, worded_error
+from bayes_stock.scenario.schema import (
+    WRITTEN,
+    Positive,
+    Section,
+    plain_word,
+    suggestion,
+    worded_error,
+)
 
 _Z_95 = NormalDist().inv_cdf(0.975)
 
@@ -273,13 +280,8 @@ def read_parameter(given: Any, priors: Mapping[str, type[Prior]] = PRIORS) -> fl
     raise worded_error([(("dist",), f"unknown distribution; {hint}")])
 
 
-def write_parameter(parameter: Any) -> Any:
-    """A number or prior as a plain TOML value."""
-    return parameter.as_document() if isinstance(parameter, Prior) else parameter
-
-
 def _read(given: Any) -> float | Prior:
     return read_parameter(given)
 
 
-Parameter = Annotated[float | Prior, PlainValidator(_read), PlainSerializer(write_parameter)]
+Parameter = Annotated[float | Prior, PlainValidator(_read), WRITTEN]

@@ -128,7 +128,7 @@ class Rule(Referring):
         if self.index_years and self.index is None:
             yield "", "a rule that follows an index needs `index`, the name of the series; add it"
         if self.target is None and self.percentile is not None:
-            yield "percentile", "is of the catch at a target F; add target, or use buffer"
+            yield "percentile", "applies to the catch at a target F; add target, or use buffer"
         if self.index_years and self.trigger:
             yield "trigger", "a rule that follows an index has no estimate of status; remove it"
         if self.index_years and self.limit:

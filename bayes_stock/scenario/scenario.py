@@ -16,7 +16,7 @@ from bayes_stock.scenario.advice_checks import advice_faults
 from bayes_stock.scenario.documents import analysis_kind, check_version, read_source
 from bayes_stock.scenario.overrides import plain_copy, steps, with_changes
 from bayes_stock.scenario.schema import plain_word, suggestion, validate
-from bayes_stock.tables import Source
+from bayes_stock.tables import Source, toml_text
 
 _SCHEMAS = {"surplus-production": "surplus", "age-structured": "age"}
 
@@ -186,21 +186,20 @@ class Scenario:
 
     def resolved(self) -> "Scenario":
         """A copy with every default spelled out, so that none follows a later change of data."""
-        scenario = object.__new__(Scenario)
-        scenario.__dict__.update(self.__dict__, _document=self.settings.as_document())
-        return scenario
+        return self._copy(_document=self.settings.as_document())
 
     def unchecked(self, settings: Any, tables: Mapping[str, pd.DataFrame]) -> "Scenario":
         """A copy with other resolved settings and tables, for a family's own use."""
-        scenario = object.__new__(Scenario)
-        scenario.__dict__.update(self.__dict__, settings=settings, _tables=dict(tables))
-        return scenario
+        return self._copy(settings=settings, _tables=dict(tables))
 
     def with_notices(self, notices: Sequence[str]) -> "Scenario":
         """A copy that has more to tell its user; its variations keep these notices."""
-        scenario = object.__new__(Scenario)
         origin = Origin(self.origin.file, self.origin.inputs, (*self.origin.notices, *notices))
-        scenario.__dict__.update(self.__dict__, origin=origin, notices=(*self.notices, *notices))
+        return self._copy(origin=origin, notices=(*self.notices, *notices))
+
+    def _copy(self, **changed: Any) -> "Scenario":
+        scenario = object.__new__(Scenario)
+        scenario.__dict__.update(self.__dict__, **changed)
         return scenario
 
     def __repr__(self) -> str:
@@ -211,8 +210,6 @@ class Scenario:
         )
 
     def _repr_html_(self) -> str:
-        from bayes_stock.scenario.files import toml_text  # which imports this module
-
         title = f"<b>{escape(self.settings.name)}</b>: {self.kind} model"
         settings = escape(toml_text(self.settings.as_document()))
         return (

@@ -1,7 +1,6 @@
 """What every scenario file has, and how a fault in one is put into words."""
 
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, LiteralString, Self
 
 from pydantic import (
@@ -10,6 +9,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ModelWrapValidatorHandler,
+    PlainSerializer,
     SerializerFunctionWrapHandler,
     ValidationError,
     model_serializer,
@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from bayes_stock.errors import InputError
+from bayes_stock.tables.wording import nearest_name
 
 FORMAT_VERSION = 1
 MAX_DRAW_YEARS = 10_000_000
@@ -53,11 +54,10 @@ NonNegative = Annotated[float, Field(ge=0)]
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Point to the nearest known name, or list them all."""
-    by_case = {str(other).lower(): other for other in known}
-    nearest = get_close_matches(str(name).lower(), by_case, n=1, cutoff=0.6)
-    if nearest:
-        return f"did you mean '{by_case[nearest[0]]}'?"
-    return f"use one of: {', '.join(map(str, by_case.values()))}" if by_case else "remove it"
+    names = list(dict.fromkeys(map(str, known)))
+    if (nearest := nearest_name(name, names)) is not None:
+        return f"did you mean '{nearest}'?"
+    return f"use one of: {', '.join(names)}" if names else "remove it"
 
 
 def _in_words(error: ErrorDetails, keys: Iterable[str]) -> str:
@@ -114,6 +114,18 @@ class Section(BaseModel):
     def as_document(self) -> dict[str, Any]:
         """The section as plain TOML values."""
         return self.model_dump(mode="json", exclude_none=True, by_alias=True, serialize_as_any=True)
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_written(item) for item in value]
+    if isinstance(value, dict):
+        return {name: _written(item) for name, item in value.items()}
+    return value.as_document() if isinstance(value, Section) else value
+
+
+# For a key that its own function reads, and that may hold sections.
+WRITTEN = PlainSerializer(_written)
 
 
 def _key_path(place: tuple[int | str, ...], document: Any) -> str:

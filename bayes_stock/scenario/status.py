@@ -20,8 +20,6 @@ from bayes_stock.scenario.references import (
 )
 
 MSY_RATIOS, OWN_RATIOS = ("B_Bmsy", "F_Fmsy"), ("B_Bref", "F_Fref")
-# The time series that [status] can add to a fit.
-STATUS_SERIES = (*OWN_RATIOS, "depletion", "fishing_intensity", "relative_F")
 _PLAIN_INTENSITIES = ("SPR", "1-SPR")
 
 
@@ -45,7 +43,9 @@ class StatusSettings(Referring):
             if not reference.multiple > 0:
                 raise ValueError(f"{key} is the denominator of the status; give a value above 0")
         if self.fishing and self.fishing.name == SPR and self.fishing.multiple != 1:
-            raise ValueError('fishing cannot be a multiple of an SPR target; write one, as "F45%"')
+            raise ValueError(
+                'fishing cannot be a multiple of an SPR target; give another target, such as "F45%"'
+            )
         return self
 
     @property

@@ -8,6 +8,7 @@ from bayes_stock.tables.series import read_series
 from bayes_stock.tables.source import Source, Table
 from bayes_stock.tables.stored import as_checked, stored_entry
 from bayes_stock.tables.toml import read_toml
+from bayes_stock.tables.toml_writing import toml_text
 from bayes_stock.tables.writing import safe_file_name, write_csv
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "resolve_path",
     "safe_file_name",
     "stored_entry",
+    "toml_text",
     "write_csv",
 ]

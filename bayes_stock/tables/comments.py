@@ -12,7 +12,6 @@ from bayes_stock.tables.entries import (
     year_name_rank,
 )
 from bayes_stock.tables.rows import Row, Rows
-from bayes_stock.tables.wording import quoted, spans
 
 # A broken formula in the first column must be refused, not passed over.
 _SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_]+(?:/0)?[!?]|#{4,}")
@@ -33,12 +32,8 @@ def without_comments(grid: Rows, header_row: int | None) -> Rows:
         numbers -= {header_row}
     if not numbers:
         return grid
-    example = next(row for row in comments if row.number in numbers)
-    what = "comments" if len(numbers) > 1 else "a comment"
-    notice = (
-        f"{grid.origin}, {grid.row_word}{'s' * (len(numbers) > 1)} {spans(numbers)}: left out as "
-        f"{what} ({quoted(' '.join(map(as_text, example.filled)))})."
-    )
+    left_out = [row for row in comments if row.number in numbers]
+    notice = grid.left_out(left_out, "comments" if len(left_out) > 1 else "a comment")
     rows = [row for row in grid.rows if row.number not in numbers]
     return replace(grid, rows=rows, notices=(*grid.notices, notice))
 

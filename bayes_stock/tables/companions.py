@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from bayes_stock.tables.columns.names import Strength, hints
 from bayes_stock.tables.columns.vocabulary import Kind
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.fishery import checked_errors, checked_index
+from bayes_stock.tables.index_errors import cv_as_log_sd
 from bayes_stock.tables.roles import Given
 from bayes_stock.tables.series import scan_series
-from bayes_stock.tables.sheet import Findings
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
-from bayes_stock.tables.stored import as_checked, is_checked, settings_for
+from bayes_stock.tables.stored import as_checked, findings_for, settings_for
 from bayes_stock.tables.wording import named, quoted, spans
 
 COMPANIONS = ("catch_se", "auxiliary", "auxiliary_se", "environment")
@@ -45,8 +45,7 @@ def read_companions(
         observed = frames["auxiliary"] = checked_index(table, years, source, found, "auxiliary")
         if "auxiliary_se" in tables and observed.columns.size:
             errors, source = tables["auxiliary_se"], sources["auxiliary_se"]
-            # A table that was checked before has had its notices; only its faults count now.
-            own = Findings(found.faults) if is_checked("auxiliary_se", source) else found
+            own = findings_for("auxiliary_se", source, found)
             frames["auxiliary_se"] = checked_errors(
                 table, observed, errors, source, own, "auxiliary_se"
             )
@@ -121,5 +120,5 @@ def _catch_errors(table: Table, source: Given, years: pd.Index, found: Findings)
         found.notices.append(
             f"{table.origin}: errors are converted to the log scale as sqrt(log(1 + CV²))."
         )
-        return np.sqrt(np.log1p(frame**2))
+        return cv_as_log_sd(frame)
     return frame

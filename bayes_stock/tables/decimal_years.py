@@ -6,12 +6,9 @@ A catch of 1995.6 t looks the same, so only the cells under the name of the year
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bayes_stock.tables.entries import DecimalYear, Entry, as_text, to_number, year_name_rank
-from bayes_stock.tables.rows import Rows
+from bayes_stock.tables.entries import DecimalYear, Entry, to_number, year_name_rank
+from bayes_stock.tables.rows import HEADER_ROWS, Rows
 from bayes_stock.tables.sheet import Sheet
-from bayes_stock.tables.wording import fold
-
-_HEADER_ROWS = 200
 
 
 def _marked(cell: Entry) -> Entry:
@@ -20,18 +17,14 @@ def _marked(cell: Entry) -> Entry:
     return cell if time is None or time.is_integer() else DecimalYear(time)
 
 
-def _rank(name: Entry, wanted: str | None) -> int:
-    return 2 * (fold(as_text(name)) == fold(wanted)) if wanted else year_name_rank(name)
-
-
 def _best(names: Sequence[Entry], wanted: str | None) -> tuple[int, int]:
     """The rank and the position of the first name that most surely means years."""
-    ranks = [_rank(name, wanted) for name in names] or [0]
+    ranks = [year_name_rank(name, wanted) for name in names] or [0]
     return max(ranks), ranks.index(max(ranks))
 
 
 def marked_in_file(grid: Rows, wanted: str | None) -> Rows:
-    headers = [row for row in grid.rows[:_HEADER_ROWS] if len(row.filled) > 1]
+    headers = [row for row in grid.rows[:HEADER_ROWS] if len(row.filled) > 1]
     if not headers:
         return grid
     header = max(headers, key=lambda row: _best(row.cells, wanted)[0])

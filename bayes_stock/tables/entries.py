@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from bayes_stock.tables.wording import clean, words
+from bayes_stock.tables.wording import clean, fold, words
 
 # Workbooks and DataFrames give numbers as such; an empty cell is "".
 type Entry = str | float
@@ -148,8 +148,13 @@ _TIME_NAMES = frozenset([
 ])  # fmt: skip
 
 
-def year_name_rank(cell: Entry) -> int:
-    """2 for a name that means "year", 1 for one that may (`Fishing year`, not `t/yr`), else 0."""
+def year_name_rank(cell: Entry, wanted: str | None = None) -> int:
+    """2 for a name that means "year", 1 for one that may (`Fishing year`, not `t/yr`), else 0.
+
+    If the user has named the `wanted` column, no other name means years.
+    """
+    if wanted:
+        return 2 * (fold(as_text(cell)) == fold(wanted))
     parts = words(cell) if isinstance(cell, str) and len(cell) < 40 else []
     if "".join(parts) in _YEAR_NAMES:
         return 2

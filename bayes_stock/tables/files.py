@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
-from bayes_stock.tables.wording import quoted, suggestion
+from bayes_stock.tables.wording import did_you_mean, quoted
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -58,7 +58,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             raise InputError(f"{path}: is a folder. Give the path of a file.")
         if not path.exists():
             siblings = [item.name for item in path.parent.iterdir()] if path.parent.is_dir() else []
-            advice = suggestion(path.name, siblings) or (
+            advice = did_you_mean(path.name, siblings) or (
                 " Check the path; in a TOML file it is relative to that file's folder."
             )
             raise InputError(f"{path}: file not found.{advice}")

@@ -8,13 +8,18 @@ import pandas as pd
 from bayes_stock.tables import limits
 from bayes_stock.tables.columns.verdicts import judge
 from bayes_stock.tables.columns.vocabulary import Kind
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.fixes import missing_with
 from bayes_stock.tables.index_errors import log_scale_errors, match_errors, warn_of_scale
 from bayes_stock.tables.roles import Given, read_twice, without_strays
 from bayes_stock.tables.series import scan_series
-from bayes_stock.tables.sheet import Findings
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
-from bayes_stock.tables.stored import LARGE_CODES, as_checked, is_checked, settings_for
+from bayes_stock.tables.stored import (
+    LARGE_CODES,
+    as_checked,
+    findings_for,
+    settings_for,
+)
 from bayes_stock.tables.wording import abridged, listed, named, quoted, spans
 
 _NOT_APPLICABLE = {
@@ -57,14 +62,12 @@ def read_fishery_data(
         del tables[label]
     tables = without_strays(sources, tables, found)
 
-    def findings(label: str) -> Findings:
-        # A table that was checked before has had its notices; only its faults count now.
-        return Findings(found.faults) if is_checked(label, sources[label]) else found
-
     frames, years = {}, None
     if "catch" in tables:
         settings = settings_for("catch", catch)
-        frames["catch"] = _checked_catch(tables["catch"], settings, findings("catch"))
+        frames["catch"] = _checked_catch(
+            tables["catch"], settings, findings_for("catch", catch, found)
+        )
         if settings_of(catch).columns is not None:
             _warn_of_totals(replace(tables["catch"], frame=frames["catch"]), found)
         years = frames["catch"].index
@@ -74,9 +77,8 @@ def read_fishery_data(
             frames["index"] = observed
             if "index_se" in tables:
                 errors, source = tables["index_se"], sources["index_se"]
-                frames["index_se"] = checked_errors(
-                    tables["index"], observed, errors, source, findings("index_se")
-                )
+                own = findings_for("index_se", source, found)
+                frames["index_se"] = checked_errors(tables["index"], observed, errors, source, own)
     found.raise_faults()
     times = _times(frames["index"], years) if "index" in frames else years
     frames = {

@@ -1,12 +1,12 @@
 """Entries and settings that a message proposes, written so that they can be pasted."""
 
-import json
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from bayes_stock.tables.source import Source, settings_of
+from bayes_stock.tables.toml_writing import as_toml
 
 
 def entry_with(source: Source | pd.DataFrame, **changes: Any) -> str:
@@ -22,15 +22,3 @@ def entry_with(source: Source | pd.DataFrame, **changes: Any) -> str:
 def missing_with(settings: Source, codes: Iterable[float]) -> str:
     """`missing` with these codes as well as those that it has."""
     return f"`missing = {as_toml([*settings.missing, *map(float, codes)])}`"
-
-
-def as_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        keys = [key if key.isascii() and key.isidentifier() else as_toml(key) for key in value]
-        pairs = [f"{key} = {as_toml(x)}" for key, x in zip(keys, value.values(), strict=True)]
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(as_toml, value))}]"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return json.dumps(value, ensure_ascii=False)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.fixes import missing_with
-from bayes_stock.tables.sheet import Findings
 from bayes_stock.tables.source import Source, Table, settings_of
 from bayes_stock.tables.wording import find_name, fold, listed, named, quoted, spans, words
 
@@ -127,7 +127,11 @@ def log_scale_errors(
             f"{errors.origin}: {quoted(column)} gives CVs of about {cv[observed].median():.3g}. "
             "Check `scale`, and write a CV of 20% as 0.2."
         )
-    # A lognormal variable with log-scale SD s has CV² = exp(s²) - 1.
+    return cv_as_log_sd(cv)
+
+
+def cv_as_log_sd[T: (pd.Series, pd.DataFrame)](cv: T) -> T:
+    """A lognormal variable with log-scale SD s has CV² = exp(s²) - 1."""
     return np.sqrt(np.log1p(cv.clip(upper=1e150) ** 2))
 
 

@@ -22,21 +22,13 @@ from bayes_stock.tables.entries import (
     to_year,
     year_name_rank,
 )
-from bayes_stock.tables.rows import SPACES, Row, Rows
-from bayes_stock.tables.sheet import (
-    Findings,
-    Sheet,
-    assemble,
-    given_header,
-    note_left_out,
-    sheet_from_frame,
-)
+from bayes_stock.tables.findings import Findings
+from bayes_stock.tables.rows import HEADER_ROWS, SPACES, Row, Rows
+from bayes_stock.tables.sheet import Sheet, assemble, given_header, note_left_out, sheet_from_frame
 from bayes_stock.tables.source import Source
 from bayes_stock.tables.wording import fold, named, quoted
 
-# How far down a header is looked for.
-_HEADER_ROWS = 200
-_HEADER_CELLS = 40_000
+_HEADER_CELLS = 40_000  # how many are searched for a header
 
 
 def frame_layout(
@@ -67,7 +59,7 @@ def file_layout(grid: Rows, source: Source, found: Findings) -> tuple[Sheet, int
     rows = grid.rows
     if source.header_row is not None:
         rows = rows[given_header(grid, source.header_row) :]
-    depth = min(_HEADER_ROWS, _HEADER_CELLS // max(len(row.cells) for row in rows))
+    depth = min(HEADER_ROWS, _HEADER_CELLS // max(len(row.cells) for row in rows))
     headers = rows[: 1 if source.header_row else depth]
     located = _by_name(rows, headers, source.year)
     if located is None and source.year is None:
@@ -108,7 +100,7 @@ def _by_name(
         below = rows[start + 1 : start + 6]
         size = len(set(row.filled)), sum(map(is_text, row.cells))
         for position, cell in enumerate(row.cells):
-            rank = 2 * (fold(as_text(cell)) == fold(wanted)) if wanted else year_name_rank(cell)
+            rank = year_name_rank(cell, wanted)
             # A title such as "Catch by year" must not outrank a header, whatever its name.
             counts = size[0] > 1 or (rank == 2 and size[1] > 1)
             score = (rank if counts else 0, not str(row.at(0)).startswith("# "), *size)
@@ -211,7 +203,7 @@ def _no_years(grid: Rows, rows: list[Row], source: Source) -> str:
     if top is rows[-1]:
         return f"{grid.origin}: has a header but no rows of data. Add them."
     for position, cell in enumerate(top.cells):
-        if fold(as_text(cell)) == fold(source.year) if source.year else year_name_rank(cell):
+        if year_name_rank(cell, source.year):
             first = rows[rows.index(top) + 1]
             return (
                 f"{grid.origin}, {grid.row_word} {first.number}, column {quoted(cell)}: "

@@ -8,8 +8,9 @@ from functools import cache
 import numpy as np
 
 from bayes_stock.tables.entries import Entry, is_missing, to_number
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.fixes import entry_with
-from bayes_stock.tables.sheet import Findings, Sheet
+from bayes_stock.tables.sheet import Sheet
 from bayes_stock.tables.source import Source
 from bayes_stock.tables.wording import abridged, clean, quoted
 

@@ -17,10 +17,10 @@ from bayes_stock.tables.entries import (
     is_word,
     year_name_rank,
 )
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.numeric import read_numbers
 from bayes_stock.tables.rows import SPACES, Row, Rows
 from bayes_stock.tables.sheet import (
-    Findings,
     Sheet,
     assemble,
     choose,
@@ -33,7 +33,7 @@ from bayes_stock.tables.sheet import (
     usable_columns,
 )
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
-from bayes_stock.tables.wording import find_name, fold, named, quoted, suggestion
+from bayes_stock.tables.wording import did_you_mean, find_name, fold, named, quoted
 
 _FOR_SERIES = ("series", "value", "scale", "blank_as_zero")
 
@@ -66,7 +66,7 @@ def read_records(
     positions = _columns(sheet, known, settings, found)
     present = [name for name in sheet.names if name]
     found.faults.extend(
-        f"{sheet.origin}: has no column {quoted(name)}.{suggestion(name, present)} Add it, or "
+        f"{sheet.origin}: has no column {quoted(name)}.{did_you_mean(name, present)} Add it, or "
         f"rename one of {named(present)}."
         for name in required
         if name not in sheet.names

@@ -9,8 +9,8 @@ import pandas as pd
 from bayes_stock.tables.columns.names import Strength, has_word, hints
 from bayes_stock.tables.columns.verdicts import Verdicts, judge
 from bayes_stock.tables.columns.vocabulary import DISCARDS, VOCABULARY, Kind
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.fixes import entry_with
-from bayes_stock.tables.sheet import Findings
 from bayes_stock.tables.source import Source, Table, settings_of
 from bayes_stock.tables.stored import settings_for
 from bayes_stock.tables.wording import abridged, find_name, named, quoted

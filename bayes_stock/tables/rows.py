@@ -3,18 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
-from bayes_stock.tables.entries import Entry, is_missing, is_number, to_year
-from bayes_stock.tables.wording import clean
+from bayes_stock.tables.entries import Entry, as_text, is_missing, is_number, to_year
+from bayes_stock.tables.wording import clean, quoted, spans
 from bayes_stock.tables.writing import unescape_formula
 
 SPACES = " "
+HEADER_ROWS = 200  # how far down a header is looked for
 # Printable ASCII without spaces or apostrophes, as most rows are, needs no cleaning.
 _TIDY = re.compile(r"[!-&(-~]*")
 _QUOTED_LINE = re.compile(r'"(?:[^"]++|"")*+"')
@@ -47,6 +48,14 @@ class Rows:
     @property
     def row_word(self) -> str:
         return "line" if self.separator else "row"
+
+    def left_out(self, rows: Sequence[Row], what: str) -> str:
+        """The notice that these rows are not read, which quotes the first of them."""
+        first = quoted(" ".join(map(as_text, rows[0].filled)))
+        return (
+            f"{self.origin}, {self.row_word}{'s' * (len(rows) > 1)} "
+            f"{spans(row.number for row in rows)}: left out as {what} ({first})."
+        )
 
 
 def split_text(text: str, origin: str, notices: tuple[str, ...] = ()) -> Rows:

@@ -1,34 +1,28 @@
 """Series by year, from wide tables and from long ones."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from itertools import combinations, groupby
 
 import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.tables import limits
-from bayes_stock.tables.columns.claims import foreign_names
-from bayes_stock.tables.columns.names import Strength, hints
 from bayes_stock.tables.decimal_years import marked_in_file
 from bayes_stock.tables.entries import (
     DecimalYear,
     Entry,
     as_text,
     is_calendar_year,
-    is_number,
     is_text,
     to_year,
     year_name_rank,
 )
-from bayes_stock.tables.fixes import as_toml
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.layout import file_layout, frame_layout
+from bayes_stock.tables.long import misspelt_series, refuse_joining, series_column, value_column
 from bayes_stock.tables.numeric import read_numbers
 from bayes_stock.tables.sheet import (
-    Findings,
     Sheet,
     choose,
     is_row_names,
@@ -38,19 +32,8 @@ from bayes_stock.tables.sheet import (
 )
 from bayes_stock.tables.source import Source, Table, refuse_settings, settings_of
 from bayes_stock.tables.stored import settings_for
-from bayes_stock.tables.wording import abridged, fold, listed, named, quoted
+from bayes_stock.tables.wording import abridged, fold, listed, quoted
 
-_SERIES_NAMES = frozenset([
-    "series", "serie", "fleet", "fleetname", "flota", "index", "indexname", "indice", "name",
-    "survey", "variable", "gear", "flag", "country", "fishery", "species",
-])  # fmt: skip
-_VALUE_NAMES = {
-    "catch": {"catch", "catches", "landings", "captura"},
-    "index": {"index", "cpue", "obs", "value", "estimate"},
-    "index_se": {"se", "logse", "selog", "indexse", "stderr", "logsd", "sd", "cv"},
-}
-_VALUE_NAMES |= {"auxiliary": _VALUE_NAMES["index"], "auxiliary_se": _VALUE_NAMES["index_se"]}
-_ANY_VALUE_NAME = set.union(*_VALUE_NAMES.values())
 _YEAR_NOTICES = {
     "date": "dates are read as their years",
     "season": "seasons are read as their first year",
@@ -99,18 +82,18 @@ def _read(sheet: Sheet, year: int, source: Source, label: str, found: Findings) 
             f"{sheet.origin}: has one column of times for the catch and one for the index. Say "
             'which belongs to this table, as in year = "timeI", columns = ["obsI"].'
         )
-    positions = _value_columns(sheet, year, source, found)
+    positions = _data_columns(sheet, year, source, found)
     if source.where:
         sheet = select_rows(sheet, source.where)
         filters = [sheet.position(name, "where") for name in source.where]
         positions = [position for position in positions if position not in filters]
-    series = _series_column(sheet, year, positions, source)
+    series = series_column(sheet, year, positions, source)
     if series is None:
         if label != "catch" and source.columns is None:
-            _refuse_joining(sheet, positions)
+            refuse_joining(sheet, positions)
         return _wide(sheet, year, positions, source, found)
     positions = [position for position in positions if position != series]
-    value = _value_column(sheet, series, positions, source, label)
+    value = value_column(sheet, series, positions, source, label)
     if source.series is None or source.value is None:
         found.notices.append(
             f"{sheet.origin} is read as a long table: {sheet.title(series)} names the series and "
@@ -119,7 +102,7 @@ def _read(sheet: Sheet, year: int, source: Source, label: str, found: Findings) 
     return _long(sheet, year, series, value, source, found)
 
 
-def _value_columns(sheet: Sheet, year: int, source: Source, found: Findings) -> list[int]:
+def _data_columns(sheet: Sheet, year: int, source: Source, found: Findings) -> list[int]:
     """The named columns other than years and row names."""
     positions = [position for position in range(len(sheet.names)) if position != year]
     asked = {fold(name) for name in (*(source.columns or ()), source.series, source.value) if name}
@@ -148,94 +131,6 @@ def _value_columns(sheet: Sheet, year: int, source: Source, found: Findings) -> 
                 "differ. Keep one table in a sheet, or name the right column with `year`."
             )
     return usable_columns(sheet, positions, bool(source.columns or source.value), found)
-
-
-def _series_column(sheet: Sheet, year: int, positions: list[int], source: Source) -> int | None:
-    """The column that names the series, if the table is a long one."""
-    if source.series is not None:
-        return sheet.position(source.series, "series")
-    years = [
-        cell if isinstance(cell, DecimalYear) else found
-        for cell in sheet.columns[year]
-        if (found := to_year(cell))
-    ]
-    repeats = len(years) - len(set(years))
-    keys = {fold(sheet.names[position]) for position in positions}
-    candidates = [
-        p for p in positions if len(positions) > 1 and _is_labels(sheet, p, repeats, keys)
-    ]
-    headers = {fold(sheet.names[p]) for p in positions if p not in candidates}
-    if not repeats and source.columns and keys >= set(map(fold, source.columns)):
-        candidates = []
-    if len(candidates) > 1:
-        candidates = [p for p in candidates if len(set(sheet.columns[p])) > 1] or candidates[:1]
-    if len(candidates) > 1 or (source.value is not None and not candidates):
-        choices = named(sheet.names[p] for p in candidates or positions)
-        raise InputError(
-            f"{sheet.origin}: is a long table, and it is not clear which column names the "
-            f"series. Set `series` to one of {choices}."
-        )
-    if candidates and source.value is None and len(set(sheet.columns[candidates[0]])) == 1:
-        # Beside series with names of their own, one label throughout only describes the table.
-        return candidates[0] if headers <= _ANY_VALUE_NAME else None
-    return candidates[0] if candidates else None
-
-
-def _is_labels(sheet: Sheet, position: int, repeats: int, keys: set[str]) -> bool:
-    """Whether a column could name series, by words, by codes such as 3Ps, or by numbers."""
-    cells, key = sheet.columns[position], fold(sheet.names[position])
-    labels = set(cells)
-    stacked = repeats >= len(labels) > 1 and "" not in labels
-    if key not in _SERIES_NAMES:
-        return stacked and (sheet.is_words(position) or all(map(is_text, labels)))
-    # Indices that follow one another in time repeat no year, yet must not be joined.
-    if sheet.is_words(position):
-        return True
-    codes = all(is_text(label) or as_text(label).isdigit() for label in labels)
-    beside_values = (keys - {key}) & (_VALUE_NAMES["catch"] | _VALUE_NAMES["index"])
-    runs = len(list(groupby(cells)))
-    return codes and (stacked or (bool(beside_values) and 2 * runs <= len(cells)))
-
-
-def _refuse_joining(sheet: Sheet, positions: list[int]) -> None:
-    """Ask when labels cut one column into periods, each of which may have its own catchability."""
-    texts = [position for position in positions if sheet.is_words(position)]
-    values = [position for position in positions if position not in texts]
-    if texts and len(values) > 1:
-        strays = foreign_names(hints([sheet.names[position] for position in values]), "index")
-        out = {name for name, hint in strays.items() if hint.strength > Strength.FAINT}
-        values = [position for position in values if sheet.names[position] not in out]
-    for position in texts if len(values) == 1 else []:
-        cells = sheet.columns[position]
-        labels = dict.fromkeys(cells)
-        remark = sheet.is_remarks(position)
-        if not remark and "" not in labels and 1 < len(labels) <= len(cells) / 2:
-            value = as_toml(sheet.names[values[0]])
-            raise InputError(
-                f"{sheet.origin}: {sheet.title(position)} ({named(labels)}) may name separate "
-                f"series. If it does, set series = {as_toml(sheet.names[position])}, value = "
-                f"{value}; if this is one series, set columns = [{value}]."
-            )
-
-
-def _value_column(
-    sheet: Sheet, series: int, positions: list[int], source: Source, label: str
-) -> int:
-    if source.value is not None:
-        return sheet.position(source.value, "value")
-    numeric = [p for p in positions if any(map(is_number, sheet.columns[p]))]
-    if len(numeric) == 1:
-        return numeric[0]
-    # Beside a column of unknown meaning, such as discards, no choice is safe.
-    names = {position: fold(sheet.names[position]) for position in numeric}
-    usual = [position for position in numeric if names[position] in _VALUE_NAMES.get(label, ())]
-    if len(usual) == 1 and set(names.values()) <= _ANY_VALUE_NAME:
-        return usual[0]
-    raise InputError(
-        f"{sheet.origin}: is a long table with its series in {sheet.title(series)}, and it is not "
-        f"clear which column holds the values. Set `value` to one of "
-        f"{named(sheet.names[p] for p in numeric or positions)}."
-    )
 
 
 def _wide(
@@ -288,7 +183,7 @@ def _long(
         if not label
     ]
     found.faults.extend(abridged(unnamed, sheet.origin))
-    found.faults.extend(_misspelt(sheet, year, series))
+    found.faults.extend(misspelt_series(sheet, year, series))
     names = choose(sheet.origin, available, source.columns, found)
     chosen = set(names)
     sheet = sheet.take([row for row, label in enumerate(labels) if label in chosen])
@@ -306,25 +201,6 @@ def _long(
     frame = pd.DataFrame(values, index=index, columns=names)
     notices = tuple(found.notices)
     return Table(frame, sheet.origin, notices, places, tuple(available), sheet.names[value])
-
-
-def _misspelt(sheet: Sheet, year: int, series: int) -> list[str]:
-    """Faults for one series under two spellings, which would be read as two."""
-    years: dict[str, set[Entry]] = defaultdict(set)
-    for label, cell in zip(sheet.columns[series], sheet.columns[year], strict=True):
-        years[as_text(label)].add(cell)
-    spellings = defaultdict(list)
-    for label in years:
-        # Signs and the points between digits tell series apart, as in "1" and "1+".
-        plain = unicodedata.normalize("NFKC", label)
-        spellings[fold(plain), *re.findall(r"[+<>]|\d+", plain)].append(label)
-    return [
-        f"{sheet.origin}, {sheet.title(series)}: {named([a, b])} differ only in letter case, "
-        "accents or punctuation. Spell one series one way, or give two series distinct names."
-        for alike in spellings.values()
-        for a, b in combinations(alike, 2)
-        if a.casefold() == b.casefold() or years[a].isdisjoint(years[b])
-    ]
 
 
 def _years(sheet: Sheet, column: int, found: Findings) -> dict[int, float]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import pandas as pd
@@ -21,26 +21,15 @@ from bayes_stock.tables.entries import (
     to_entry,
 )
 from bayes_stock.tables.files import decode, read_bytes
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.rows import SPACES, Row, Rows, split_text
 from bayes_stock.tables.source import Source
-from bayes_stock.tables.wording import abridged, find_name, fold, named, quoted, spans, suggestion
+from bayes_stock.tables.wording import abridged, did_you_mean, find_name, fold, named, quoted, spans
 from bayes_stock.tables.workbook import read_workbook
 
 _REMARKS = re.compile(
     "not[ae]|[ck]omm?ent|remar|status|estado|observac|bemerk|anmerk|opmerk|merknad|примеч|備考|备注"
 )
-
-
-@dataclass
-class Findings:
-    """What reading has to tell the user; it goes on after a fault, to find the others too."""
-
-    faults: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise InputError(self.faults)
 
 
 @dataclass(frozen=True)
@@ -105,7 +94,7 @@ def absent_name(origin: str, wanted: str, names: Sequence[str], setting: str) ->
     present = [name for name in names if name]
     return (
         f"{origin}: `{setting}` names {quoted(wanted)}, which is not there."
-        f"{suggestion(wanted, present)} The table has {named(present)}."
+        f"{did_you_mean(wanted, present)} The table has {named(present)}."
     )
 
 
@@ -161,11 +150,7 @@ def given_header(grid: Rows, number: int) -> int:
 
 def note_left_out(grid: Rows, rows: Sequence[Row], what: str, found: Findings) -> None:
     if rows:
-        first = quoted(" ".join(as_text(cell) for cell in rows[0].filled))
-        found.notices.append(
-            f"{grid.origin}, {grid.row_word}{'s' * (len(rows) > 1)} "
-            f"{spans(row.number for row in rows)}: left out as {what} ({first})."
-        )
+        found.notices.append(grid.left_out(rows, what))
 
 
 def assemble(grid: Rows, header: list[Entry], body: list[Row], found: Findings) -> Sheet:
@@ -246,7 +231,7 @@ def is_row_names(sheet: Sheet, position: int, any_name: bool) -> bool:
 def usable_columns(
     sheet: Sheet, positions: Sequence[int], chosen: bool, found: Findings
 ) -> list[int]:
-    """The named columns among `positions`. Unless the user `chosen` some, numbers need a name."""
+    """The named columns among `positions`. Numbers need a name, unless columns were `chosen`."""
     nameless = [p for p in positions if not sheet.names[p] and not sheet.is_empty(p)]
     if not chosen:
         numeric = [p + 1 for p in nameless if not sheet.is_words(p)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_stock.tables.findings import Findings
 from bayes_stock.tables.source import Source, settings_of
 
 # Values that are refused in an index when far above the rest, unless `missing = []` is set.
@@ -55,3 +56,8 @@ def settings_for(label: str, source: Source | pd.DataFrame) -> Source:
     if isinstance(source, pd.DataFrame) and is_checked(label, source):
         return Source.model_validate(stored_entry(label, source, ""))
     return settings_of(source)
+
+
+def findings_for(label: str, source: Source | pd.DataFrame, found: Findings) -> Findings:
+    """A table that was checked before has had its notices, so only its faults count now."""
+    return Findings(found.faults) if is_checked(label, source) else found

@@ -42,10 +42,17 @@ def find_name(wanted: str, names: Sequence[str]) -> str | None:
     return alike.pop() if len(alike) == 1 else None
 
 
-def suggestion(wanted: str, names: Iterable[str]) -> str:
-    by_key = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(wanted.casefold(), by_key, n=1)
-    return f" Did you mean {quoted(by_key[nearest[0]])}?" if nearest else ""
+def nearest_name(wanted: object, names: Iterable[object]) -> str | None:
+    """The name that was most likely meant, if any is spelled nearly like `wanted`."""
+    by_key = {str(name).casefold(): str(name) for name in names}
+    nearest = difflib.get_close_matches(str(wanted).casefold(), by_key, n=1)
+    return by_key[nearest[0]] if nearest else None
+
+
+def did_you_mean(wanted: str, names: Iterable[str]) -> str:
+    """A sentence to add to a message, or nothing."""
+    nearest = nearest_name(wanted, names)
+    return "" if nearest is None else f" Did you mean {quoted(nearest)}?"
 
 
 def quoted(value: object) -> str:

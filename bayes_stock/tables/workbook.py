@@ -12,7 +12,7 @@ from bayes_stock.tables.entries import is_number, to_entry
 from bayes_stock.tables.fixes import entry_with
 from bayes_stock.tables.rows import Row, Rows
 from bayes_stock.tables.source import Source
-from bayes_stock.tables.wording import find_name, named, quoted, suggestion
+from bayes_stock.tables.wording import did_you_mean, find_name, named, quoted
 
 _EXCEL_ROWS = 1_048_576
 
@@ -46,7 +46,7 @@ def _read(data: bytes, source: Source) -> Rows:
         title = find_name(sheet, titles)
         if title is None:
             raise InputError(
-                f"{name}: has no sheet {quoted(sheet)}.{suggestion(sheet, titles)} Set `sheet` "
+                f"{name}: has no sheet {quoted(sheet)}.{did_you_mean(sheet, titles)} Set `sheet` "
                 f"to one of {named(titles)}."
             )
     elif len(titles) == 1:

@@ -1,1 +1,1 @@
-"""Growth, mortality, reproduction, recruitment and selectivity."""
+"""Biology, recruitment, selectivity, fishing and movement, as the inputs of the step."""

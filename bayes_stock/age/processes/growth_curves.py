@@ -35,7 +35,7 @@ class Curve(Protocol):
     def equilibrium(self, age: Array, on_curve: np.ndarray) -> Tensor:
         """On 1 January, if these parameters had always held."""
 
-    def from_young(self, young: Tensor, age: Array, pace: Tensor) -> Tensor:
+    def from_young(self, young: Tensor, age: Array, pace: Tensor) -> Tensor | None:
         """The length of fish that have just passed the young age, at which they were `young`."""
 
     def grown(self, length: Tensor, age: Array, years: float, pace: Tensor) -> Tensor:

@@ -125,8 +125,8 @@ class MeanLengths:
         for period, year in enumerate(self._years):
             values = self._values(year)
             curve = CURVES[self._settings.curve](self._settings, layout, values)
-            if period < 2:
-                length = self._equilibrium(curve, values) if length is None else length
+            if length is None:
+                length = self._equilibrium(curve, values)
             starts = [length]
             for season, duration in enumerate(layout.durations):
                 first, end = season * subseasons, (season + 1) * subseasons

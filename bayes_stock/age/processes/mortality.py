@@ -20,15 +20,16 @@ def natural_mortality(
     """A rate for each year, by season, morph and age."""
     given, paths = settings.mortality, parameters.under(*layout.sections("mortality"))
     years, period = parameters.periods(paths)
-    if given.form == "maturity" and given.midpoint is None:  # else, as in SS3, it is as Lorenzen's
+    # As in Stock Synthesis, M follows changes in growth only if it uses the ogive of maturity.
+    if given.form == "maturity" and given.midpoint is None:
         years, period = distinct(
             period,
             growth.period,
             parameters.periods(parameters.under(*layout.sections("maturity"))).row,
         )
 
-    def take(key: str, default: Any = None) -> Tensor:
-        own = [parameters.optional(path, default) for path in layout.by_morph("mortality", key)]
+    def take(key: str) -> Tensor:
+        own = layout.by_morph("mortality", key)
         return parameters.column(key, own, years[:, None, None])
 
     if given.form == "constant":

@@ -1,11 +1,10 @@
 """The sections on the fish: mortality, growth, weight, maturity and fecundity."""
 
-from collections.abc import Iterable, Mapping
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from bayes_stock.scenario.age.choices import require_keys, with_choice
 from bayes_stock.scenario.age.parameters import (
     AboveZero,
     Rates,
@@ -14,51 +13,14 @@ from bayes_stock.scenario.age.parameters import (
     SteadyReals,
     UsuallyPositive,
 )
-from bayes_stock.scenario.domains import in_order
+from bayes_stock.scenario.domains import in_order, rising
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word, worded_error
 
 Age = Annotated[int, Field(ge=0)]
 
 
-def _span_or_nothing(values: tuple[int, ...]) -> tuple[int, ...]:
-    if len(values) not in (0, 2):
-        raise ValueError("give [first, last], or [] for none")
-    return in_order(values)
-
-
-def rising(values: tuple[float, ...]) -> tuple[float, ...]:
-    if not values or any(later <= earlier for earlier, later in pairwise(values)):
-        raise ValueError("give one or more numbers, each above the one before")
-    return values
-
-
 Ages = Annotated[tuple[Age, Age], AfterValidator(in_order)]
-Period = Annotated[tuple[int, ...], AfterValidator(_span_or_nothing)]
 Values = Annotated[Several[NonNegative], Field(min_length=1)]
-
-
-def require_keys(
-    section: Section, choice: str, keys: Mapping[str, Iterable[str]], optional: Iterable[str] = ()
-) -> None:
-    """Check a section whose `choice` key decides which of `keys` it takes."""
-    chosen = getattr(section, choice)
-    taken, faults = set(keys.get(chosen, ())), []
-    for key in dict.fromkeys(key for group in keys.values() for key in group):
-        given = getattr(section, key) is not None
-        if given and key not in taken:
-            others = " or ".join(f'"{name}"' for name, group in keys.items() if key in group)
-            faults.append(((key,), f'is for {choice} = {others}, not "{chosen}"; change one'))
-        elif not given and key in taken and key not in optional:
-            faults.append(((key,), f'{choice} = "{chosen}" needs this key; add it'))
-    if faults:
-        raise worded_error(faults)
-
-
-def with_choice(given: Any, choice: str, signs: Mapping[str, str]) -> Any:
-    """Where the `choice` key is omitted, the first key in `signs` that is present sets it."""
-    if not isinstance(given, Mapping) or choice in given:
-        return given
-    return {**given, **next(({choice: form} for key, form in signs.items() if key in given), {})}
 
 
 class SexMortality(Section):
@@ -94,35 +56,15 @@ class Mortality(SexMortality):
     @model_validator(mode="after")
     def _check(self) -> Self:
         references = ("reference_age", "reference_ages", "growth_year")
+        ogive = ("midpoint", "slope", "reversed_slope", "first_mature_age")
         keys = {
             "constant": ("rate",),
             "at-age": ("at_age", "interpolated"),
-            "maturity": (
-                "rate",
-                "mature_rate",
-                "length_power",
-                "reference_length",
-                "midpoint",
-                "slope",
-                "reversed_slope",
-                "first_mature_age",
-            ),
+            "maturity": ("rate", "mature_rate", "length_power", "reference_length", *ogive),
             "break-points": ("break_ages", "break_rates"),
             "lorenzen": ("rate", *references),
         }
-        require_keys(
-            self,
-            "form",
-            keys,
-            (
-                *references,
-                "interpolated",
-                "midpoint",
-                "slope",
-                "reversed_slope",
-                "first_mature_age",
-            ),
-        )
+        require_keys(self, "form", keys, optional=(*references, "interpolated", *ogive))
         if self.form == "lorenzen" and (self.reference_age is None) == (not self.reference_ages):
             raise ValueError("Lorenzen mortality takes one of reference_age and reference_ages")
         if self.reversed_slope and self.slope is None:
@@ -235,11 +177,7 @@ _FORMULAS = ("per-weight", "length-power", "weight-power", "length-linear", "wei
 
 
 class Fecundity(Section):
-    form: Word[
-        Literal[
-            "per-weight", "length-power", "weight-power", "length-linear", "weight-linear", "at-age"
-        ]
-    ] = "per-weight"
+    form: Word[Literal[*_FORMULAS, "at-age"]] = "per-weight"  # type: ignore[valid-type]
     a: Real = None
     b: Real = None
     values: Values | None = None

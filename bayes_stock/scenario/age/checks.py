@@ -11,7 +11,7 @@ from bayes_stock.scenario.age.limits import MAX_CELLS
 from bayes_stock.scenario.age.observed import COMPOSITIONS, SAMPLES, SELECTED_UNITS
 from bayes_stock.scenario.age.observed_checks import observation_faults, observation_notices
 from bayes_stock.scenario.age.parameters import Slot, varying_paths
-from bayes_stock.scenario.age.projection import projection_faults
+from bayes_stock.scenario.age.projection_checks import projection_faults
 from bayes_stock.scenario.age.samples import index_series
 from bayes_stock.scenario.age.schedule import schedule_faults, schedule_notices
 from bayes_stock.scenario.age.selectivity import (
@@ -107,7 +107,7 @@ def _model_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
         yield "model.fraction_female: with one sex it needs female_spawners_only = true"
     yield from season_faults(settings)
     if model.subseasons % 2:
-        yield "model.subseasons: must be even, so that one starts at mid-year"
+        yield "model.subseasons: must be even, so that one starts in the middle of each season"
     ages = {
         "model.summary_age": model.summary_age,
         "fishing.ages": max(settings.fishing.ages or [0]),
@@ -237,7 +237,7 @@ def value_faults(
         if not slot.domain.allows(values[path]):
             verb = "starts at" if isinstance(slot.parameter, Prior) else "is"
             yield f"{path}: must be {slot.domain}, but {verb} {values[path]:g}"
-        elif values[path] == 0 and path.endswith(("growth.shape", "le.shape")):
+        elif values[path] == 0 and path.endswith(("growth.shape", "growth.male.shape")):
             yield f"{path}: cannot be 0"
         is_sd = path == "recruitment.sigma" or path.endswith("index.extra_se")
         if is_sd and isinstance(slot.parameter, Prior) and not settings.fitting.log_sd_terms:

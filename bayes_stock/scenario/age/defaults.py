@@ -8,25 +8,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.errors import InputError
+from bayes_stock.scenario.age.biology import SexGrowth, SexMortality, SexWeight
 from bayes_stock.scenario.age.domains import Document, Tables
 from bayes_stock.scenario.age.observed_defaults import fill_observations, sexed_observations
 from bayes_stock.scenario.age.pattern_defaults import fill_patterns
 from bayes_stock.scenario.age.seasons import season_of
 from bayes_stock.scenario.age.selectivity import fill_selectivity, sexed_selectivity
+from bayes_stock.scenario.age.selectivity.curve import normal
 from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.scenario.age.tags import RELEASES, Tags
+from bayes_stock.scenario.domains import parameter_keys
 
-_BY_SEX = {
-    "mortality": ("rate", "mature_rate", "length_power", "reference_length", "midpoint", "slope"),
-    "growth": ("length_young", "length_old", "k", "shape", "spread_young", "spread_old"),
-    "weight": ("a", "b"),
-}
-_LISTS_BY_SEX = (
-    ("mortality", "break_rates"),
-    ("growth", "k_multipliers"),
-    ("weight", "seasonal_log_a"),
-    ("weight", "seasonal_log_b"),
-)
+_BY_SEX = {"mortality": SexMortality, "growth": SexGrowth, "weight": SexWeight}
 _IS_RATE = re.compile(r"mortality\.(male\.)?(rate|mature_rate|break_rates\.\d+)")
 _UNFISHED_OVER_CATCH = 20
 
@@ -86,15 +79,12 @@ def _fill_biology(document: Document) -> None:
         if "spread_young" in male_spread and "spread_old" not in growth:
             male_spread.setdefault("spread_old", {"same_as": "growth.male.spread_young"})
     growth.setdefault("spread_old", {"same_as": "growth.spread_young"})
-    for name, keys in _BY_SEX.items() if document["model"]["sexes"] == 2 else ():
-        links = {key: {"same_as": f"{name}.{key}"} for key in keys if key in document[name]}
+    for name, kind in _BY_SEX.items() if document["model"]["sexes"] == 2 else ():
+        keys = [key for key in parameter_keys(kind) if key in document[name]]
+        links = {key: _same_as(f"{name}.{key}", document[name][key]) for key in keys}
         document[name]["male"] = links | document[name].get("male", {})
     if "male" in mortality and "at_age" in mortality:
         mortality["male"].setdefault("at_age", mortality["at_age"])
-    for name, key in _LISTS_BY_SEX:
-        if "male" in document[name] and key in document[name]:
-            paths = [f"{name}.{key}.{i}" for i in range(len(document[name][key]))]
-            document[name]["male"].setdefault(key, [{"same_as": path} for path in paths])
     for sex in (mortality, mortality.get("male", {})):
         if rates := sex.get("at_age"):
             sex["at_age"] = rates + rates[-1:] * (ages - len(rates))
@@ -102,6 +92,13 @@ def _fill_biology(document: Document) -> None:
         fecundity = document["fecundity"] = {"a": 1.0, "b": 0.0} | document["fecundity"]
         if (fecundity["a"], fecundity["b"]) == (1, 0):
             fecundity.setdefault("unit", document["catch_unit"])
+
+
+def _same_as(path: str, given: object) -> Document | list[Document]:
+    """A link to the parameter at a path, or to each of a list of them."""
+    if isinstance(given, list):
+        return [{"same_as": f"{path}.{i}"} for i in range(len(given))]
+    return {"same_as": path}
 
 
 def _replace_t0(growth: Document) -> None:
@@ -154,10 +151,6 @@ def _fill_initial_f(fleet: Document) -> None:
         season.setdefault("f", wide)
 
 
-def _normal(mean: float, sd: float) -> Document:
-    return {"dist": "normal", "mean": round(mean, 3), "sd": round(sd, 3)}
-
-
 def default_log_r0(settings: AgeSettings, tables: Tables, values: Mapping[str, float]) -> Document:
     """A wide prior around the recruitment of a stock that could easily have borne the catches."""
     ages, mortality = np.arange(settings.model.max_age + 1), settings.mortality
@@ -181,4 +174,4 @@ def default_log_r0(settings: AgeSettings, tables: Tables, values: Mapping[str, f
         centre = float(np.log(_UNFISHED_OVER_CATCH * np.max(recruits)))
     if not math.isfinite(centre):
         raise InputError("recruitment.log_R0: the catches give no default for this key; add it")
-    return _normal(centre, 2)
+    return normal(centre, 2)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
-from bayes_stock.scenario.age.biology import require_keys, rising
+from bayes_stock.scenario.age.choices import require_keys
 from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.forms import Form
 from bayes_stock.scenario.age.limits import MAX_BINS
@@ -17,7 +17,7 @@ from bayes_stock.scenario.age.parameters import (
     Real,
     UsuallyPositive,
 )
-from bayes_stock.scenario.domains import NumberOrPrior
+from bayes_stock.scenario.domains import NumberOrPrior, rising
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.schema import (
     NonNegative,

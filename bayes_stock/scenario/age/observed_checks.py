@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.forms import PARTS, row_faults, with_columns
 from bayes_stock.scenario.age.observed import COMPOSITIONS, SAMPLES, Index
-from bayes_stock.scenario.age.parameters import base_of, parameter_slots
+from bayes_stock.scenario.age.parameters import ANALYTIC, base_of, parameter_slots
 from bayes_stock.scenario.age.samples import (
     bin_edges,
     columns_of,
@@ -38,7 +38,7 @@ def observation_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
 
 def _record_faults(tables: Tables) -> Iterator[str]:
     years = tables["catch"].index
-    for name in (*SAMPLES, "index_months", "super_periods", "catch_se"):
+    for name in (*SAMPLES, "index_months", "super_periods"):
         if name in tables and (outside := set(tables[name]["year"]) - set(years)):
             bad = tables[name]["year"].isin(outside)
             yield row_faults(
@@ -48,10 +48,9 @@ def _record_faults(tables: Tables) -> Iterator[str]:
                 f"data.{name} has rows of {spans(outside)}, outside the catch years "
                 f"{years[0]}-{years[-1]}; extend the catch, or remove those rows",
             )[0]
-    for name, series in (("index_months", "index"), ("catch_se", "catch")):
-        for fleet in tables[name]["fleet"].unique() if name in tables else ():
-            if fleet not in tables.get(series, ()):
-                yield f"data.{name}: '{fleet}' has no column in data.{series}; remove its rows"
+    for fleet in tables["index_months"]["fleet"].unique() if "index_months" in tables else ():
+        if fleet not in tables.get("index", ()):
+            yield f"data.index_months: '{fleet}' has no column in data.index; remove its rows"
 
 
 def _timing_problem(seasons: tuple[float, ...], month: float, season: float) -> str:
@@ -109,7 +108,7 @@ def _index_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
         for column in (fleet.index and fleet.index.further_columns) or ():
             place = f"fleet.{fleet.name}.index.further_columns"
             if column.name in taken:
-                yield f"{place}: '{column.name}' is a fleet, or another's column; rename it"
+                yield f"{place}: a fleet or another column is named '{column.name}'; rename it"
             taken.append(column.name)
         if fleet.index and fleet.normal_index:
             yield f"fleet.{fleet.name}: is in both data.index and data.normal_index; keep one"
@@ -225,7 +224,8 @@ def _subset_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
             for subset in getattr(getattr(fleet, name), "subsets", None) or ():
                 if subset.name not in known and subset.name not in subsets:
                     hint = suggestion(subset.name, known)
-                    yield f"fleet.{fleet.name}.{name}.subsets: none can be '{subset.name}'; {hint}"
+                    place = f"fleet.{fleet.name}.{name}.subsets"
+                    yield f"{place}: there is no subset '{subset.name}'; {hint}"
         found, labels = composition_series(settings, tables, name)
         for label, series in found.items():
             own = sets.get(subsets[labels == label][0]) if name == "size_frequencies" else None
@@ -259,7 +259,7 @@ def _ageing_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
             tables[key]["ageing_error"].unique() if "ageing_error" in tables.get(key, ()) else ()
         ):
             if name and name not in known:
-                yield f"data.{key}: no ageing_error is '{name}'; {suggestion(name, known)}"
+                yield f"data.{key}: no ageing_error is named '{name}'; {suggestion(name, known)}"
     if (table := tables.get("ages")) is not None:
         too_old = np.greater(bin_edges(table), oldest)
         exact = table[table["ageing_error"] == ""] if "ageing_error" in table else table
@@ -289,5 +289,5 @@ def _index_notices(
             yield f"'{name}' has no standard error in {spans(blank)}; {keys.se} is used."
         if len(exact):
             yield f"'{name}' has an error of 0 or less in {spans(exact)}; 0.001 is used."
-        if observed.sum() == 1 and keys.log_q == "analytic" and not keys.further_columns:
+        if observed.sum() == 1 and keys.log_q == ANALYTIC and not keys.further_columns:
             yield f"'{name}' has one observation and its own q, so it says nothing of the trend."

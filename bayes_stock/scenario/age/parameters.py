@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, TypeAdapter
 
 from bayes_stock.errors import InputError
-from bayes_stock.scenario.domains import WRITTEN, Domain, number_or_prior
+from bayes_stock.scenario.domains import Domain, number_or_prior, parameter_keys
 from bayes_stock.scenario.overrides import steps
 from bayes_stock.scenario.priors import Prior
-from bayes_stock.scenario.schema import Section, Several, plain_word, suggestion
+from bayes_stock.scenario.schema import WRITTEN, Section, Several, plain_word, suggestion
 from bayes_stock.scenario.variation import Varying
 
 ANALYTIC = "analytic"
@@ -74,7 +73,6 @@ Share = Annotated[Parameter, Domain(0, 1, to_high=True)]
 Chance = Annotated[Parameter, Domain(0, 1, from_low=True, to_high=True)]
 Steepness = Annotated[Parameter, Domain(0.2, 1, to_high=True)]
 Catchability = Annotated[Any, PlainValidator(_read_catchability), WRITTEN, Domain()]
-Reals = Annotated[ParameterList, Domain()]
 Addends = Annotated[Any, PlainValidator(_read_addends), WRITTEN, Domain()]  # one, or a list
 Rates = Annotated[ParameterList, Domain(0)]
 SteadyReal = Annotated[Parameter, Domain(steady=True)]
@@ -165,20 +163,12 @@ def _with_plain_paths(slot: Slot, given: Mapping[str, Slot]) -> Slot:
     return replace(slot, same_as=first, times=tuple(others))
 
 
-@cache
-def _domains(kind: type[Section]) -> dict[str, Domain | None]:
-    """Each key of a section, with its domain if it is a parameter."""
-    return {
-        key: next((item for item in field.metadata if isinstance(item, Domain)), None)
-        for key, field in kind.model_fields.items()
-    }
-
-
 def _slots_in(section: Section, place: tuple[str, ...]) -> Iterator[Slot]:
-    own = getattr(section, "own_domains", None)  # those that depend on its other keys
-    domains = _domains(type(section))
-    for key, domain in (domains | own if own else domains).items():
-        value = getattr(section, key)
+    kind = type(section)
+    # A section's `own_domains` are those that depend on its other keys.
+    domains = {**parameter_keys(kind), **getattr(section, "own_domains", {})}
+    for key in kind.model_fields:
+        value, domain = getattr(section, key), domains.get(key)
         if value is None or (domain is None and isinstance(value, str | int | float)):
             continue
         if isinstance(value, tuple) and domain is None and value and type(value[0]) is float:

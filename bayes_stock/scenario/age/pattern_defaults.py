@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from bayes_stock.scenario.age.biology import SexGrowth, SexMortality, SexWeight
 from bayes_stock.scenario.age.domains import Document
 from bayes_stock.scenario.age.settings import AgeSettings
-from bayes_stock.scenario.age.structure import BIOLOGY
+from bayes_stock.scenario.age.structure import BIOLOGY, PatternFecundity, PatternMaturity
 
 _PLAIN_LISTS = ("at_age", "values")
 _KEYS = {
-    "mortality": "rate at_age break_rates mature_rate length_power reference_length midpoint slope",
-    "growth": "length_young length_old k shape k_multipliers spread_young spread_old",
-    "weight": "a b seasonal_log_a seasonal_log_b",
-    "maturity": "midpoint slope values",
-    "fecundity": "a b values",
+    "mortality": SexMortality.model_fields,
+    "growth": SexGrowth.model_fields,
+    "weight": SexWeight.model_fields,
+    "maturity": PatternMaturity.model_fields,
+    "fecundity": PatternFecundity.model_fields,
 }
 
 
@@ -32,7 +33,7 @@ def fill_patterns(document: Document, settings: AgeSettings) -> None:
 
 
 def _fill_sex(own: Document, first: Document, path: str, prefix: str) -> None:
-    for key in (key for key in _KEYS[path.partition(".")[0]].split() if key in first):
+    for key in (key for key in _KEYS[path.partition(".")[0]] if key in first):
         given = first[key]
         if key in _PLAIN_LISTS:
             values = own.get(key) or given
@@ -48,6 +49,6 @@ def _link(given: Any, path: str, prefix: str) -> Document:
     """Where the first pattern's males just follow its females, so do this pattern's."""
     if isinstance(given, dict) and given.keys() == {"same_as"}:
         table, _, rest = given["same_as"].partition(".")
-        if rest.removeprefix("male.").partition(".")[0] in _KEYS.get(table, "").split():
+        if rest.removeprefix("male.").partition(".")[0] in _KEYS.get(table, ()):
             return {"same_as": prefix + given["same_as"]}
     return {"same_as": path}

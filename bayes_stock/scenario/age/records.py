@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 import pandas as pd
 
@@ -22,7 +21,7 @@ from bayes_stock.scenario.age.samples import sample_numbers
 from bayes_stock.scenario.age.tags import TAG_FORMS
 from bayes_stock.scenario.schema import plain_word, suggestion
 from bayes_stock.tables import Source, Table, as_checked, read_fishery_data, read_records
-from bayes_stock.tables.wording import abridged, find_name, listed, quoted
+from bayes_stock.tables.wording import abridged, find_name, listed, nearest_name, quoted
 
 _SERIES = ("catch", "index", "index_se")
 _FORMS = {
@@ -67,7 +66,7 @@ def read_tables(
             if len(frame := _read(name, source, notices)):
                 tables[name] = frame
     if faults:
-        raise InputError(list(dict.fromkeys(faults)))
+        raise InputError(faults)
     return tables, notices
 
 
@@ -120,12 +119,12 @@ def _read(name: str, source: Source | pd.DataFrame, notices: list[str]) -> pd.Da
 
 
 def _misnamed(table: Table, absent: list[str]) -> list[str]:
-    """A column of text is left out as remarks, which must not befall a misspelt `sex`."""
+    """A column of text is left out as remarks, which must not happen to a misspelt `sex`."""
     return [
         f"{table.origin}: unknown column {quoted(name)}; did you mean '{nearest}'?"
         for name in table.available
         if name not in table.frame
-        for nearest in get_close_matches(name.lower().replace("gender", "sex"), absent, n=1)
+        and (nearest := nearest_name(name.lower().replace("gender", "sex"), absent))
     ]
 
 

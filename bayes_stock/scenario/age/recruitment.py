@@ -1,10 +1,10 @@
 """The section on recruitment: its curve, and the deviations from it."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from bayes_stock.scenario.age.biology import Period, require_keys, with_choice
+from bayes_stock.scenario.age.choices import require_keys, with_choice
 from bayes_stock.scenario.age.parameters import (
     AboveZero,
     Correlation,
@@ -16,8 +16,17 @@ from bayes_stock.scenario.age.parameters import (
     SteadyReals,
     Steepness,
 )
-from bayes_stock.scenario.domains import Domain, Phase, Years
+from bayes_stock.scenario.domains import Domain, Phase, Years, in_order
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word
+
+
+def _span_or_nothing(values: tuple[int, ...]) -> tuple[int, ...]:
+    if len(values) not in (0, 2):
+        raise ValueError("give [first, last], or [] for none")
+    return in_order(values)
+
+
+YearsOrNone = Annotated[tuple[int, ...], AfterValidator(_span_or_nothing)]
 
 
 class Phases(Section):
@@ -41,9 +50,9 @@ class LateLevel(Section):
 
 class Deviations(Section):
     about: Word[Literal["curve", "r0"]] = "curve"
-    main: Period | None = None
-    early: Period | None = None
-    late: Period | None = None
+    main: YearsOrNone | None = None
+    early: YearsOrNone | None = None
+    late: YearsOrNone | None = None
     estimate: Several[Word[Literal["early", "main", "late"]]] = ("early", "main", "late")
     phases: Phases = Field(default_factory=Phases)
     lower: float = -5.0

@@ -73,7 +73,7 @@ def schedule_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
             faults.append(f"fleet.{fleet.name}.season_shares: give {count}, one for each season")
         if any(entry.season > count for entry in fleet.initial_seasons):
             faults.append(f"fleet.{fleet.name}.initial_seasons: the model has {count} season(s)")
-    for name in tables.keys() & _TABLES:
+    for name in (name for name in _TABLES if name in tables):
         table = tables[name]
         if outside := set(table["year"]) - set(catch.index):
             faults.append(

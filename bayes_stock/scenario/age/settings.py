@@ -22,9 +22,8 @@ from bayes_stock.scenario.age.biology import (
     Maturity,
     Mortality,
     Weight,
-    require_keys,
-    rising,
 )
+from bayes_stock.scenario.age.choices import require_keys
 from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.limits import (
@@ -43,6 +42,7 @@ from bayes_stock.scenario.age.recruitment import Recruitment
 from bayes_stock.scenario.age.structure import Area, GrowthPattern, Movement, Platoons, SexChange
 from bayes_stock.scenario.age.tags import Tags
 from bayes_stock.scenario.common import Settings
+from bayes_stock.scenario.domains import rising
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word
 
 

@@ -1,6 +1,6 @@
 """The table of empirical weights and fecundity at age, as whole arrays."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.seasons import season_of
+from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.tables.wording import spans
-
-if TYPE_CHECKING:
-    from bayes_stock.scenario.age.settings import AgeSettings
 
 _HEADER = ("year", "season", "sex", "pattern", "settlement", "kind", "fleet")
 
@@ -26,7 +24,7 @@ class GivenWeights(NamedTuple):
     spawning: NDArray[np.float64] | None  # (year,) at the start of that season, if males count
 
 
-def given_weights(settings: "AgeSettings", tables: Tables) -> GivenWeights | None:
+def given_weights(settings: AgeSettings, tables: Tables) -> GivenWeights | None:
     """A blank season, sex, pattern, settlement or fleet stands for all that no other row names."""
     if (table := tables.get("weight_at_age")) is None:
         return None

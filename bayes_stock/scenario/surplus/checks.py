@@ -87,7 +87,10 @@ def _name_faults(settings: SurplusSettings, tables: Tables, rows: pd.DataFrame) 
                 yield f"priors.{key}: {', '.join(group)} share it; give them one prior"
             kinds = {model.measure_of(name) for name in group}
             if len(kinds) > 1 and (key == "q" or INDEX in kinds):
-                yield f"model.{sharing}: {', '.join(group)} measure different things; part them"
+                yield (
+                    f"model.{sharing}: {', '.join(group)} measure different things; put them in "
+                    "separate groups"
+                )
     for key, (names, known) in named.items():
         for name in (name for name in names if name not in known):
             hint = " (a prior for all indices needs `dist`)" if key.startswith("priors") else ""

@@ -7,16 +7,16 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     BeforeValidator,
     Field,
-    PlainSerializer,
     PlainValidator,
     TypeAdapter,
     model_validator,
 )
 
 from bayes_stock.scenario.common import Projection, Settings
-from bayes_stock.scenario.domains import Years, written
+from bayes_stock.scenario.domains import Years
 from bayes_stock.scenario.priors import InverseGamma, LogNormal, Parameter, Prior, Uniform
 from bayes_stock.scenario.schema import (
+    WRITTEN,
     NonNegative,
     Positive,
     Section,
@@ -71,12 +71,6 @@ def _one_or_by_name(read: Callable[[Any], Any]) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def _write(setting: Any) -> Any:
-    if isinstance(setting, dict):
-        return {name: written(value) for name, value in setting.items()}
-    return written(setting)
-
-
 def _number(low: float, high: float = math.inf, kind: type = float) -> Callable[[Any], Any]:
     def read(given: Any) -> Any:
         given = given.item() if hasattr(given, "item") else given
@@ -123,9 +117,8 @@ def _curve(given: Any) -> Any:
     return "pella-tomlinson" if plain_word(given) == "pella" else plain_word(given)
 
 
-_WRITTEN = PlainSerializer(_write)
 # Until the scenario is checked against its data, a prior may still be in JABBA's words.
-_Steady = Annotated[float | Prior, PlainValidator(_read_steady), _WRITTEN]
+_Steady = Annotated[float | Prior, PlainValidator(_read_steady), WRITTEN]
 _Freedom = _number(1)
 
 
@@ -161,21 +154,21 @@ class SurplusModel(Section):
     bmsy_k: Annotated[float, Field(ge=0.05, le=0.9)] | None = None
     plim: Annotated[float, Field(ge=0, lt=1)] = 0.0
     reference_years: Years | None = None
-    catch_log_sd: Annotated[Any, PlainValidator(_read_catch_log_sd), _WRITTEN] = 0.1
+    catch_log_sd: Annotated[Any, PlainValidator(_read_catch_log_sd), WRITTEN] = 0.1
     catch_error: Word[Literal["symmetric", "under-reported"]] = "symmetric"
     later_catch: Several[NonNegative] | None = None
     added_index_se: NonNegative | None = None
-    index_month: Annotated[Any, _one_or_by_name(_number(1, 12.99)), _WRITTEN] = None
-    index_degrees_of_freedom: Annotated[Any, _one_or_by_name(_Freedom), _WRITTEN] = None
+    index_month: Annotated[Any, _one_or_by_name(_number(1, 12.99)), WRITTEN] = None
+    index_degrees_of_freedom: Annotated[Any, _one_or_by_name(_Freedom), WRITTEN] = None
     use_indices: Several[str] | None = None
     last_index_year: int | None = None
     shared_q: tuple[tuple[str, ...], ...] = ()
     shared_variance: tuple[tuple[str, ...], ...] = ()
-    auxiliary_measures: Annotated[Any, _one_or_by_name(_measure), _WRITTEN] = None
-    auxiliary_lag: Annotated[Any, _one_or_by_name(_number(0, 50, int)), _WRITTEN] = None
+    auxiliary_measures: Annotated[Any, _one_or_by_name(_measure), WRITTEN] = None
+    auxiliary_lag: Annotated[Any, _one_or_by_name(_number(0, 50, int)), WRITTEN] = None
     added_auxiliary_se: NonNegative | None = None
     process_error: Word[Literal["constant", "rises-with-depletion"]] = "constant"
-    process_from: Annotated[Any, _word_or("first-index", _number(0, kind=int)), _WRITTEN] = None
+    process_from: Annotated[Any, _word_or("first-index", _number(0, kind=int)), WRITTEN] = None
     process_degrees_of_freedom: Annotated[float, Field(ge=2)] | None = None
     depletion_limits: tuple[Positive, Positive] = (0.02, 1.3)
     sigma_process_limit: Positive = 0.2
@@ -193,15 +186,15 @@ class SurplusModel(Section):
 
 class SurplusPriors(Section):
     K: _Steady | None = None
-    r: Annotated[float | Prior | Changing, PlainValidator(_read_changing), _WRITTEN] = LogNormal(
+    r: Annotated[float | Prior | Changing, PlainValidator(_read_changing), WRITTEN] = LogNormal(
         median=0.2, log_sd=0.5
     )
     psi: _Steady = LogNormal(median=0.9, cv=0.25)
     m: _Steady | None = None
-    q: Annotated[Any, _one_or_by_name(_read_changing), _WRITTEN] = _DEFAULT_Q
+    q: Annotated[Any, _one_or_by_name(_read_changing), WRITTEN] = _DEFAULT_Q
     process_variance: _Steady = InverseGamma(shape=4, scale=0.01)
     process_autocorrelation: Parameter | None = None
-    observation_variance: Annotated[Any, _one_or_by_name(_read_steady), _WRITTEN] = (
+    observation_variance: Annotated[Any, _one_or_by_name(_read_steady), WRITTEN] = (
         _DEFAULT_OBSERVATION_VARIANCE
     )
     depletion: Several[DepletionPrior] = ()
@@ -212,7 +205,7 @@ class SurplusProjection(Projection):
 
     process_sd: Annotated[float, Field(ge=0, le=2)] | None = None
     process_autocorrelation: Annotated[
-        Any, _word_or("residuals", _number(-0.999, 0.999)), _WRITTEN
+        Any, _word_or("residuals", _number(-0.999, 0.999)), WRITTEN
     ] = None
     recent_deviations: Annotated[int, Field(ge=1)] | None = None
 

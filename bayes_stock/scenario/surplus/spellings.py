@@ -18,7 +18,7 @@ _RESILIENCE = {
     "medium": (0.2, 0.8),
     "high": (0.6, 1.5),
 }
-_KERNEL_SD = 0.3706506 * 3  # in years: R's `ksmooth`, at JABBA's bandwidth of 3
+_SMOOTHING_SD = 0.3706506 * 3  # in years: R's `ksmooth`, at JABBA's bandwidth of 3
 
 
 class Spelled(Section):
@@ -137,7 +137,7 @@ def first_depletion(catch: pd.Series, productive: bool) -> tuple[float, float]:
     Low early catches mean an untouched stock, unless the records of a productive one begin late.
     """
     years = catch.index.to_numpy()
-    gaps = np.subtract.outer(years, years) / _KERNEL_SD
+    gaps = np.subtract.outer(years, years) / _SMOOTHING_SD
     weights = np.exp(-(gaps**2) / 2) * (np.abs(gaps) <= 4)
     smooth = weights @ catch.to_numpy() / weights.sum(axis=1)
     share = smooth[:3].mean() / smooth.max()

@@ -7,9 +7,9 @@ from typing import Annotated, Any, NamedTuple
 import pandas as pd
 from pydantic import PlainValidator
 
-from bayes_stock.scenario.domains import WRITTEN, NumberOrPrior
+from bayes_stock.scenario.domains import NumberOrPrior
 from bayes_stock.scenario.priors import PRIORS, Prior
-from bayes_stock.scenario.schema import suggestion
+from bayes_stock.scenario.schema import WRITTEN, suggestion
 from bayes_stock.scenario.surplus.spellings import read_spelled
 from bayes_stock.scenario.variation import Varying
 

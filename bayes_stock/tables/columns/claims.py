@@ -12,7 +12,9 @@ from bayes_stock.tables.columns.patterns import Column, common_noise, common_tre
 from bayes_stock.tables.columns.vocabulary import Kind
 
 
-class Fit(IntEnum):
+class Match(IntEnum):
+    """How well the values of a column agree with what its name says."""
+
     UNLIKE = 0
     POSSIBLE = 1
     TYPICAL = 2
@@ -45,125 +47,125 @@ def named_otherwise(
         hint, near = foreign[column.name], neighbours(column, columns)
         series = [other for other in near if other.name not in doubted] or near
         backed = hint.attached or (stated and hint.strength > Strength.FAINT)
-        fit = _fit(column, hint, series, role, backed, rest)
-        clear = _verdict(hint, fit, role, backed) if near else _verdict_alone(hint, fit)
+        matched = _match(column, hint, series, role, backed, rest)
+        clear = _verdict(hint, matched, role, backed) if near else _verdict_alone(hint, matched)
         if clear is not None:
             yield Sign(column.name, hint.kind, f"is named as {hint.kind}", clear)
 
 
-def _verdict(hint: Hint, fit: Fit, role: str, backed: bool) -> bool | None:
+def _verdict(hint: Hint, matched: Match, role: str, backed: bool) -> bool | None:
     """True to leave the column out, False to ask, and None to read it."""
     if role == "index_se" and hint.strength < Strength.CERTAIN and hint.kind is not Kind.SAMPLE:
         return None
     match hint.strength:
         case Strength.CERTAIN:
             by_name_alone = hint.kind in (Kind.CATCH, Kind.INDEX, Kind.OTHER)
-            return fit >= (Fit.TYPICAL if by_name_alone else Fit.POSSIBLE)
-        case Strength.VAGUE if fit is Fit.TYPICAL:
+            return matched >= (Match.TYPICAL if by_name_alone else Match.POSSIBLE)
+        case Strength.VAGUE if matched is Match.TYPICAL:
             return backed or role == "index"
-        case Strength.VAGUE if fit is Fit.POSSIBLE:
+        case Strength.VAGUE if matched is Match.POSSIBLE:
             return backed and hint.kind is Kind.ERROR
         case Strength.PARTIAL:
             return False
-        case Strength.FAINT if fit is Fit.TYPICAL:
+        case Strength.FAINT if matched is Match.TYPICAL:
             # Any small fleet has catches that could be sample sizes.
             return None if (role, hint.kind) == ("catch", Kind.SAMPLE) else False
     return None
 
 
-def _verdict_alone(hint: Hint, fit: Fit) -> bool | None:
+def _verdict_alone(hint: Hint, matched: Match) -> bool | None:
     """A table's only series is what the user meant, unless it plainly cannot be."""
-    plain = hint.kind is Kind.EFFORT or (hint.kind in _LAST_VALUE and fit is Fit.TYPICAL)
+    plain = hint.kind is Kind.EFFORT or (hint.kind in _LAST_VALUE and matched is Match.TYPICAL)
     return False if plain and hint.strength is Strength.CERTAIN else None
 
 
-def _fit(
+def _match(
     column: Column,
     hint: Hint,
     series: Sequence[Column],
     role: str,
     backed: bool,
     rest: Sequence[Column],
-) -> Fit:
+) -> Match:
     kind = hint.kind
     partners = [other for other in series if patterns.shared_years(column, other) is not None]
     match kind:
         case Kind.MONTH | Kind.SEASON | Kind.DAY | Kind.TIME:
-            return _fit_as_time(column, kind, role)
+            return _match_as_time(column, kind, role)
         case Kind.LOWER | Kind.UPPER | Kind.LIMIT:
-            fits = [_fit_as_limit(column, kind, other, role) for other in partners]
+            matches = [_match_as_limit(column, kind, other, role) for other in partners]
         case Kind.ERROR:
-            fits = [_fit_as_error(column, other, role, backed) for other in partners or series]
+            matches = [_match_as_error(column, other, role, backed) for other in partners or series]
         case Kind.SAMPLE:
-            return _fit_as_sample(column, partners)
+            return _match_as_sample(column, partners)
         case Kind.CODE:
             few = len(set(column.observed)) <= min(3, column.observed.size / 3)
             coded = column.is_whole and column.observed.all() and few
-            return Fit.TYPICAL if coded and hint.strength > Strength.FAINT else Fit.UNLIKE
+            return Match.TYPICAL if coded and hint.strength > Strength.FAINT else Match.UNLIKE
         case Kind.CATCH | Kind.INDEX if rest and any(
             patterns.are_equal(column, twin) for twin in (*rest, patterns.sum_of(rest))
         ):
-            return Fit.TYPICAL
+            return Match.TYPICAL
         case _:
             # Any values could be effort or depths. But a survey has a catch, and hooks are a gear.
             if hint.strength is Strength.CERTAIN:
-                return Fit.TYPICAL if backed and kind is not Kind.CATCH else Fit.POSSIBLE
+                return Match.TYPICAL if backed and kind is not Kind.CATCH else Match.POSSIBLE
             largest = max((other.observed.max() for other in series), default=0)
             apart = column.observed.min() > 20 * largest or (
                 column.is_whole and not any(other.is_whole for other in series)
             )
             odd = backed or (kind is not Kind.INDEX and apart)
-            return Fit.POSSIBLE if odd else Fit.UNLIKE
-    return max(fits, default=Fit.UNLIKE)
+            return Match.POSSIBLE if odd else Match.UNLIKE
+    return max(matches, default=Match.UNLIKE)
 
 
-def _fit_as_time(column: Column, kind: Kind, role: str) -> Fit:
+def _match_as_time(column: Column, kind: Kind, role: str) -> Match:
     if kind is Kind.TIME and (patterns.is_time(column) or patterns.counts_years(column)):
-        return Fit.TYPICAL
+        return Match.TYPICAL
     if not column.within(0, _LAST_VALUE[kind]) or not column.observed.any():
-        return Fit.UNLIKE
+        return Match.UNLIKE
     if patterns.is_flat(column) or (column.is_whole and column.within(1, 12)):
-        return Fit.TYPICAL if role != "catch" else Fit.POSSIBLE
+        return Match.TYPICAL if role != "catch" else Match.POSSIBLE
     possible = column.is_whole or column.within(0, 1) or kind is Kind.MONTH
-    return Fit.POSSIBLE if possible else Fit.UNLIKE
+    return Match.POSSIBLE if possible else Match.UNLIKE
 
 
-def _fit_as_limit(column: Column, kind: Kind, estimate: Column, role: str) -> Fit:
+def _match_as_limit(column: Column, kind: Kind, estimate: Column, role: str) -> Match:
     below = kind is not Kind.UPPER and lies_below(column, estimate)
     above = kind is not Kind.LOWER and lies_below(estimate, column)
     if not (below or above):
-        return Fit.UNLIKE
+        return Match.UNLIKE
     noise = common_noise(column, estimate)
     ratio = np.nanmedian(column.values / estimate.values)
     if noise > 0.8 and 0.3 < ratio < 3.3:
-        return Fit.TYPICAL
-    return Fit.POSSIBLE if ratio < 10 and (role == "index" or not noise < 0.3) else Fit.UNLIKE
+        return Match.TYPICAL
+    return Match.POSSIBLE if ratio < 10 and (role == "index" or not noise < 0.3) else Match.UNLIKE
 
 
-def _fit_as_error(column: Column, series: Column, role: str, backed: bool) -> Fit:
+def _match_as_error(column: Column, series: Column, role: str, backed: bool) -> Match:
     # An error has the years of its series, or is filled in for all years.
     beside = (column.seen == series.seen).all() or not np.ptp(column.observed)
     if not (backed or beside or patterns.shared_years(column, series) is not None):
-        return Fit.UNLIKE
+        return Match.UNLIKE
     if np.median(column.observed) <= 0.8 and column.within(0, 3):
         # An index in small units shares the trend of the others, and a CV does not.
         typical = beside and column.observed.all() and not common_trend(column, series) > 0.6
-        return Fit.TYPICAL if typical else Fit.POSSIBLE
+        return Match.TYPICAL if typical else Match.POSSIBLE
     ratio = (column.values / series.values)[column.seen & (series.values > 0)]
     if ratio.size and np.median(ratio) < 0.7:
         typical = role == "index" and beside and common_noise(column, series) > 0.8
-        return Fit.TYPICAL if typical else Fit.POSSIBLE
+        return Match.TYPICAL if typical else Match.POSSIBLE
     # A CV may be given in percent.
-    return Fit.POSSIBLE if column.within(0, 150) and column.observed.min() > 2 else Fit.UNLIKE
+    return Match.POSSIBLE if column.within(0, 150) and column.observed.min() > 2 else Match.UNLIKE
 
 
-def _fit_as_sample(column: Column, partners: Sequence[Column]) -> Fit:
+def _match_as_sample(column: Column, partners: Sequence[Column]) -> Match:
     if not column.is_whole:
-        return Fit.UNLIKE
+        return Match.UNLIKE
     # Numbers of fish follow the stock, and numbers of samples do not.
     follows = any(common_trend(column, other) > 0.6 for other in partners)
     few = column.within(0, _MOST_SAMPLES)
     beside = any((column.seen == other.seen).all() for other in partners)
     if few and beside and not follows and not patterns.persistence(column) > 0.45:
-        return Fit.TYPICAL
-    return Fit.POSSIBLE if few or not follows else Fit.UNLIKE
+        return Match.TYPICAL
+    return Match.POSSIBLE if few or not follows else Match.UNLIKE

@@ -221,21 +221,21 @@ def other_roles(columns: Sequence[Column], role: str, rest: Sequence[Column]) ->
                 yield Sign(column.name, Kind.EFFORT, reason, role == "catch")
 
 
-def companions(columns: Sequence[Column], role: str) -> Iterator[Sign]:
+def lookalikes(columns: Sequence[Column], role: str) -> Iterator[Sign]:
     """Columns that look like months, errors or sample sizes, and unlike the series beside them."""
     for column in columns:
         others = neighbours(column, columns)
         if column.observed.size < ENOUGH or not (column.observed > 0).all():
             continue
         series = [other for other in others if not patterns.is_flat(other)]
-        if series and (found := _companion(column, series, role)):
+        if series and (found := _lookalike(column, series, role)):
             # Errors and sample sizes usually follow their series directly.
             follows = column is not columns[0] and (others[0].seen == column.seen).all()
             slight = found[0] in (Kind.ERROR, Kind.SAMPLE) and not follows
             yield Sign(column.name, *found, False, slight)
 
 
-def _companion(column: Column, series: Sequence[Column], role: str) -> tuple[Kind, str] | None:
+def _lookalike(column: Column, series: Sequence[Column], role: str) -> tuple[Kind, str] | None:
     months = column.is_whole and column.within(1, 12)
     small = column.within(0.01, 1)
     if role == "catch":

@@ -67,16 +67,16 @@ def tokens(name: str) -> list[str]:
     for position, (word, after) in enumerate(pairwise(found)):
         if position and _is_in(word, vocabulary.PER):
             if _is_unit(after):
-                before = [w for w in found[:position] if not _meaning_of([w], [Kind.SAMPLE])]
+                before = [w for w in found[:position] if not _has_kind([w], [Kind.SAMPLE])]
                 rest = [w for w in found[position + 1 :] if not (w.isdigit() or _is_in(w, FILLERS))]
                 return [*before, "cpue", *dropwhile(_is_unit, rest)]
-            if _meaning_of([after], _TIMES):
+            if _has_kind([after], _TIMES):
                 return found[:position]
     return [word for word in found if word != "/"]
 
 
 def _is_unit(word: str) -> bool:
-    return _is_in(word, vocabulary.PER_WHAT) or _meaning_of([word], [Kind.EFFORT])
+    return _is_in(word, vocabulary.PER_WHAT) or _has_kind([word], [Kind.EFFORT])
 
 
 @lru_cache(maxsize=4096)
@@ -95,12 +95,12 @@ def hints(names: Sequence[str]) -> dict[str, Hint]:
     found = {}
     for name, own in split.items():
         others = [words for other, words in split.items() if other != name and words]
-        if not (_meaning_of(own, list(Kind)) or _QUANTILE.search(name) or _is_joined(own, others)):
+        if not (_has_kind(own, list(Kind)) or _QUANTILE.search(name) or _is_joined(own, others)):
             continue
         if _is_compass_point(own, others):
             continue
         rest = _without_series(own, others)
-        if _QUANTILE.search(name) and not _meaning_of(own, _SIDES):
+        if _QUANTILE.search(name) and not _has_kind(own, _SIDES):
             found[name] = Hint(Kind.LIMIT, Strength.VAGUE, rest != own)
         elif hint := _hint(rest):
             found[name] = hint._replace(attached=rest != own)
@@ -119,9 +119,8 @@ def _lone_initials(split: dict[str, list[str]]) -> set[str]:
     header = {word for words in split.values() for word in words}
     lone = set()
     for name, words in split.items():
-        first, *more = [word for word in words if _meaning_of([word], (*_SIDES, Kind.LIMIT))] or [
-            ""
-        ]
+        limits = [word for word in words if _has_kind([word], (*_SIDES, Kind.LIMIT))]
+        first, *more = limits or [""]
         pairs = [set(pair) for pair in vocabulary.INITIALS if first in pair]
         if pairs and not more and not any(pair <= header for pair in pairs):
             lone.add(name)
@@ -134,7 +133,7 @@ def _is_joined(own: list[str], others: list[list[str]]) -> bool:
     return any(whole.startswith(key) or whole.endswith(key) for key in keys)
 
 
-def _meaning_of(words: list[str], kinds: Sequence[Kind]) -> bool:
+def _has_kind(words: list[str], kinds: Sequence[Kind]) -> bool:
     return any(meaning[0] in kinds for meaning in map(_meaning, words) if meaning)
 
 
@@ -168,7 +167,7 @@ def _without_series(own: list[str], others: list[list[str]]) -> list[str]:
     for words in sorted(others, key=lambda words: -len("".join(words))):
         # `CPUE se` is not an offshoot of `se`, but `LL se` is one of `LL`.
         extra = [word for word in own if word not in words]
-        if len(words) == 1 and _meaning_of(words, _STRAYS) and not _meaning_of(extra, _STRAYS):
+        if len(words) == 1 and _has_kind(words, _STRAYS) and not _has_kind(extra, _STRAYS):
             continue
         for start in range(len(own) - len(words) + 1):
             if own[start : start + len(words)] == words and len(own) > len(words):
@@ -188,7 +187,7 @@ def _hint(name: list[str]) -> Hint | None:
         return None
     kind, rank = found
     kinds = {meaning[0] for meaning in meanings} - set(_ROLES)
-    of_index = _meaning_of(words, [Kind.INDEX])
+    of_index = _has_kind(words, [Kind.INDEX])
     if "std" in words and rank == _VAGUE:
         # It stands for "standardised" as often as for "standard deviation".
         return None if of_index else Hint(kind, Strength.PARTIAL)

@@ -73,7 +73,7 @@ def judge(
             partial(evidence.copies, role=role),
             evidence.products if role == "index" else lambda left: (),
             partial(named_otherwise, said=faint, role=role, rest=rest),
-            partial(evidence.companions, role=role),
+            partial(evidence.lookalikes, role=role),
         ]
     vouched = {*with_errors, *regions(list(frame))} - set(said)
     with np.errstate(all="ignore"):

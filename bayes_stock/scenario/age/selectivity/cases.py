@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from bayes_stock.scenario.age.selectivity.bins import Bins
-from bayes_stock.scenario.age.selectivity.curve import Module, Values, parameter_keys
+from bayes_stock.scenario.age.selectivity.curve import Module, Values
 from bayes_stock.scenario.age.selectivity.modifiers import Modifiers
+from bayes_stock.scenario.domains import parameter_keys
 
 # Gives a matrix of parameters by case, from their paths or from numbers that stand in for them.
 type Take = Callable[[str, list[list[str | float]]], Values]

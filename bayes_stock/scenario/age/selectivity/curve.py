@@ -6,29 +6,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import PlainSerializer, PlainValidator, model_validator
+from pydantic import PlainValidator, model_validator
 
 from bayes_stock.scenario.age.domains import Document
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.roles import ROLES
-from bayes_stock.scenario.domains import Domain
-from bayes_stock.scenario.schema import Section, Word, plain_word, suggestion, worded_error
+from bayes_stock.scenario.domains import parameter_keys
+from bayes_stock.scenario.schema import WRITTEN, Section, Word, plain_word, suggestion, worded_error
 
 Sex = Word[Literal["female", "male"]]
 
 # PyTensor's `tensor` module, or NumPy with a `sigmoid`; and an array of either.
 type Module = Any
 type Values = Any
-
-
-def parameter_keys(kind: type[Section]) -> dict[str, Domain]:
-    """The keys of a section that hold parameters."""
-    return {
-        key: item
-        for key, info in kind.model_fields.items()
-        for item in info.metadata
-        if isinstance(item, Domain)
-    }
 
 
 class Offset(Section):
@@ -112,8 +102,7 @@ class Shapes:
 
 def curve_key(read: Callable[[Any], Curve]) -> Any:
     """The type of a key that holds a curve."""
-    written = PlainSerializer(lambda form: form and form.as_document())
-    return Annotated[Any, PlainValidator(read), written]
+    return Annotated[Any, PlainValidator(read), WRITTEN]
 
 
 def normal(mean: float, sd: float) -> Document:

@@ -9,12 +9,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from bayes_stock.scenario.age.biology import rising
 from bayes_stock.scenario.age.selectivity import roles
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.curve import Curve, Module, Values
 from bayes_stock.scenario.age.selectivity.modifiers import SELECTIVITY
-from bayes_stock.scenario.domains import in_order
+from bayes_stock.scenario.domains import in_order, rising
 from bayes_stock.scenario.schema import NonNegative
 
 Knots = Annotated[tuple[float, ...], AfterValidator(rising), Field(max_length=100)]
@@ -32,22 +31,9 @@ def _reference(values: Values, bins: Bins, scale_over: Sequence[float] | None) -
     return values[:, span.start : span.stop].sum(axis=1, keepdims=True) / len(span)
 
 
-def _knot_faults(knots: Sequence[float], bins: Bins) -> Iterator[tuple[str, str]]:
-    if not (knots[0] < bins.edges[-1] and knots[-1] > bins.edges[0]):
-        yield "knots", f"lie outside the bins, {bins.edges[0]:g} to {bins.edges[-1]:g}; move them"
-
-
-@SELECTIVITY.add("spline")
-class Spline(Curve):
-    """log S is a cubic spline. Its end cubics run on, as far as the first bin past the knots."""
-
-    knots: Annotated[Knots, Field(min_length=3)]
+class _LogsAtKnots(Curve):
+    knots: Knots
     log_values: roles.Logs
-    slope_first: roles.Log = None
-    slope_last: roles.Log = None
-    zero_below_knots: bool = False
-    scale_over: Span | None = None
-    first: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -56,7 +42,21 @@ class Spline(Curve):
         return self
 
     def faults(self, bins: Bins) -> Iterator[tuple[str, str]]:
-        return _knot_faults(self.knots, bins)
+        low, high = bins.edges[[0, -1]]
+        if not (self.knots[0] < high and self.knots[-1] > low):
+            yield "knots", f"lie outside the bins, {low:g} to {high:g}; move them"
+
+
+@SELECTIVITY.add("spline")
+class Spline(_LogsAtKnots):
+    """log S is a cubic spline. Its end cubics run on, as far as the first bin past the knots."""
+
+    knots: Annotated[Knots, Field(min_length=3)]
+    slope_first: roles.Log = None
+    slope_last: roles.Log = None
+    zero_below_knots: bool = False
+    scale_over: Span | None = None
+    first: NonNegative | None = None
 
     def values(self, xp: Module, bins: Bins, p: Any) -> Values:
         from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
@@ -82,22 +82,12 @@ class Spline(Curve):
 
 
 @SELECTIVITY.add("log-linear")
-class LogLinear(Curve):
+class LogLinear(_LogsAtKnots):
     """log S is linear between the knots, from -10 in the first bin, and level after the last."""
 
     knots: Annotated[Knots, Field(min_length=2)]
-    log_values: roles.Logs
     scale_over: Span | None = None
     first: NonNegative | None = None
-
-    @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
-        if len(self.log_values) != len(self.knots):
-            raise ValueError("give as many log_values as knots")
-        return self
-
-    def faults(self, bins: Bins) -> Iterator[tuple[str, str]]:
-        return _knot_faults(self.knots, bins)
 
     def values(self, xp: Module, bins: Bins, p: Any) -> Values:
         x = bins.points

@@ -123,7 +123,7 @@ class Modifiers(Section):
     def _check_periods(self) -> Self:
         spans = sorted(period.years for period in self.periods or ())
         if any(later[0] <= earlier[1] for earlier, later in pairwise(spans)):
-            raise ValueError("two of periods overlap; end one before the other begins")
+            raise ValueError("two periods overlap; end one before the other begins")
         return self
 
     @model_validator(mode="after")
