@@ -20,6 +20,8 @@ from bayes_stock.life_history.intervals import interval_columns
 from bayes_stock.life_history.life_table import LifeTable, life_table
 from bayes_stock.life_history.matrix import Population, Schedule, fowler_bmsy_k, steepness
 from bayes_stock.scenario import Scenario
+from bayes_stock.scenario.age.recruitment import CURVE_KEYS
+from bayes_stock.scenario.age.seasons import year_length
 from bayes_stock.scenario.analysis import refuse
 from bayes_stock.scenario.surplus import shape_for
 from bayes_stock.tables import write_csv
@@ -179,13 +181,18 @@ class SolvedDemography:
             rates[rates > 1], self.analysis.settings.assessment.least_cv
         )
 
-    def _age_tables(self, sex_count: int = 2, max_age: int | None = None) -> dict[str, Any]:
+    def _age_tables(
+        self, sex_count: int = 2, max_age: int | None = None, years_per_age: float = 1.0
+    ) -> dict[str, Any]:
         mortality, sexes = [], self.analysis.sexes[:sex_count]
         for sex in sexes:
             # The last age that the fish survive stands for all older ones.
             lived = max(int(np.ceil(self.draws[f"{sex}.longevity"].median())), 1)
             rates = np.median(self.table.mortality[sex][self.draws.index, :lived], axis=0)
-            mortality.append(handover.rounded(rates[: None if max_age is None else max_age + 1]))
+            if max_age is not None:
+                years = (np.arange(max_age + 1) * years_per_age + 1e-9).astype(int)
+                rates = rates[years[years < lived]]
+            mortality.append(handover.rounded(rates))
         constant = all(len(set(rates)) == 1 for rates in mortality)
         tables = {
             "mortality": handover.by_sex(
@@ -224,10 +231,9 @@ class SolvedDemography:
             changes: dict[str, Any] = {"model.bmsy_k": None, "priors.m": None}
         else:
             model = scenario.settings.model
-            tables = self._age_tables(model.sexes, model.max_age)
-            changes = dict.fromkeys(
-                f"recruitment.{key}" for key in ("ricker_beta", "z_frac", "beta")
-            )
+            tables = self._age_tables(model.sexes, model.max_age, year_length(model.seasons))
+            old_curve = CURVE_KEYS[scenario.settings.recruitment.curve]
+            changes = dict.fromkeys(f"recruitment.{key}" for key in old_curve)
             changes |= {"model.sexes": model.sexes, "mortality": tables.pop("mortality")}
             if growth := tables.pop("growth", None):
                 changes |= handover.growth_changes(scenario, growth)
@@ -248,7 +254,7 @@ class SolvedDemography:
             files |= handover.fragment(SURPLUS, self._surplus_tables(), notes)
         with collecting(refusals):
             notes = [
-                "Steepness holds only with this mortality. Lengths are in cm.",
+                "Steepness holds only with this mortality. Lengths are in cm, and ages in years.",
                 "Cut at_age after the scenario's max_age, if it goes further.",
                 *warning,
             ]

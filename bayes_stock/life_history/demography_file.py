@@ -41,7 +41,7 @@ from bayes_stock.tables.wording import abridged, named
 if TYPE_CHECKING:
     from bayes_stock.life_history.growth import FittedGrowth
 
-CURVE_KEYS = ("L_inf", "k", "t0")
+GROWTH_KEYS = ("L_inf", "k", "t0")
 FOWLER = "fowler"
 LEAST_SHAPE = 1.05  # nearer to Fox's curve, growth at low density says nothing of r
 
@@ -178,7 +178,7 @@ class DemographyAnalysis(Analysis[DemographySettings]):
         return self.settings.sexes
 
     def has_curve(self, sex: str) -> bool:
-        return self.growth is not None or all(self.settings.owner(sex, key) for key in CURVE_KEYS)
+        return self.growth is not None or all(self.settings.owner(sex, key) for key in GROWTH_KEYS)
 
     def fitted_ogive(self, sex: str) -> tuple[np.ndarray, np.ndarray] | None:
         """The growth fit's maturity by age, unless this sex states its own age at maturity."""
@@ -259,7 +259,7 @@ def _faults(analysis: DemographyAnalysis) -> Iterator[str]:
     elif not origins and "female.mortality" not in stated:
         yield "give mortality: a table in data.mortality, mortality.estimators, or female.mortality"
     for sex in analysis.sexes:
-        own = [key for key in CURVE_KEYS if settings.owner(sex, key) == sex]
+        own = [key for key in GROWTH_KEYS if settings.owner(sex, key) == sex]
         if growth is not None and own:
             yield f"{sex}.{own[0]}: data.growth gives the curve; keep one of them"
         elif own and not analysis.has_curve(sex):

@@ -20,6 +20,7 @@ from bayes_stock.life_history.growth_file import SEPARATE, GrowthAnalysis, read_
 from bayes_stock.life_history.intervals import interval_columns, summarise
 from bayes_stock.life_history.specimens import POOLED
 from bayes_stock.scenario import Origin, Scenario
+from bayes_stock.scenario.age.seasons import year_length
 from bayes_stock.scenario.analysis import Analysis
 from bayes_stock.tables import toml_text, write_csv
 
@@ -208,6 +209,10 @@ class FittedGrowth:
             )
         if outliers := table["high_pareto_k"].max():
             yield f"LOO is unreliable for {outliers} fish (Pareto k above 0.7): look for outliers."
+        try:
+            self.centimetres()
+        except InputError as error:
+            yield f"No keys for a scenario are written ({error})."
         oldest = self.analysis.tables["length_at_age"]["age"].max()
         for sex in settings.reported_sexes:
             curve = self.curve(sex)
@@ -238,8 +243,8 @@ class FittedGrowth:
             spreads[sex] = sigma * (cm if settings.spread == "constant" else 1)
         return handover.growth_table(curves, spreads) | {"spread": _SPREADS[settings.spread]}
 
-    def _maturity_table(self) -> dict[str, Any]:
-        for measure, size in {"length": self.centimetres(), "age": 1.0}.items():
+    def _maturity_table(self, years_per_age: float = 1.0) -> dict[str, Any]:
+        for measure, size in {"length": self.centimetres(), "age": 1 / years_per_age}.items():
             if ogive := self.ogive(measure, "female"):
                 midpoint, slope = map(np.median, ogive)
                 values = {"midpoint": midpoint * size, "slope": slope / size}
@@ -269,10 +274,10 @@ class FittedGrowth:
                 "A surplus production model has no growth; pass this fit to demography"
             )
         growth = self.growth_table(by_sex=scenario.settings.model.sexes == 2)
-        has_maturity = scenario.settings.fecundity.form != "at-age"
-        return handover.growth_changes(scenario, growth) | (
-            self._maturity_table() if has_maturity else {}
-        )
+        changes = handover.growth_changes(scenario, growth)
+        if scenario.settings.fecundity.form != "at-age":
+            changes |= self._maturity_table(year_length(scenario.settings.model.seasons))
+        return changes
 
     def write_posterior(self, file: Path) -> None:
         tree = self.idata.copy()
@@ -299,7 +304,10 @@ class FittedGrowth:
             tables = {"growth": self.growth_table(), **self._maturity_table()}
         except InputError:
             return {}
-        notes = ["Posterior medians, in cm. The scenario must measure length in the same way."]
+        notes = [
+            "Posterior medians, in cm and years.",
+            "The scenario must measure length in the same way.",
+        ]
         notes += ["Leave out [maturity] if [fecundity] is given by age."] * ("maturity" in tables)
         notes += [] if self.converged else [handover.NOT_CONVERGED]
         return handover.fragment(handover.AGE_STRUCTURED, tables, notes)

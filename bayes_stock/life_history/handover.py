@@ -10,6 +10,7 @@ from scipy.special import expit, ndtri
 from bayes_stock.family.protocol import Array
 from bayes_stock.life_history.curves import POWERS, VON_BERTALANFFY, Curve
 from bayes_stock.scenario import Scenario
+from bayes_stock.scenario.age.seasons import year_length
 from bayes_stock.tables import toml_text
 
 SURPLUS, AGE_STRUCTURED = "surplus-production", "age-structured"
@@ -91,6 +92,7 @@ def growth_changes(scenario: Scenario, table: dict[str, Any]) -> dict[str, Any]:
 
     male = kept(old.get("male", {})) | table.get("male", {})
     growth = kept(old) | table | ({"male": male} if male else {})
+    growth["young_age"] /= year_length(scenario.settings.model.seasons)
     # Left to its default, the number of sexes would follow the new table.
     return {"growth": growth, "model.sexes": scenario.settings.model.sexes}
 

@@ -10,7 +10,7 @@ from scipy.special import expit
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array
 from bayes_stock.life_history.curves import VON_BERTALANFFY, Curve
-from bayes_stock.life_history.demography_file import CURVE_KEYS, DemographyAnalysis
+from bayes_stock.life_history.demography_file import GROWTH_KEYS, DemographyAnalysis
 from bayes_stock.life_history.matrix import Schedule
 from bayes_stock.life_history.mortality import ESTIMATORS, Traits
 from bayes_stock.life_history.specimens import OLDEST
@@ -134,10 +134,10 @@ def _traits(draws: _Draws, sex: str) -> tuple[Traits, Array | None]:
     if analysis.growth is not None:
         fitted = analysis.growth.curve(sex)
         values = (analysis.growth.centimetres() * fitted.L_inf, fitted.k, fitted.t0)
-        pairs = zip(CURVE_KEYS, values, strict=True)
+        pairs = zip(GROWTH_KEYS, values, strict=True)
         curve = Curve(fitted.form, *(draws.fitted(sex, *pair, "growth") for pair in pairs))
     elif analysis.has_curve(sex):
-        curve = Curve(VON_BERTALANFFY, *(draws.trait(sex, key) for key in CURVE_KEYS))
+        curve = Curve(VON_BERTALANFFY, *(draws.trait(sex, key) for key in GROWTH_KEYS))
     longevity = draws.trait(sex, "longevity")
     if longevity is None and curve is not None:
         longevity = draws.keep(f"{sex}.longevity", curve.longevity)

@@ -24,7 +24,7 @@ def plain_copy(value: Any) -> Any:
     if isinstance(value, Section):
         return value.as_document()
     if isinstance(value, BaseModel):
-        return value.model_dump(exclude_defaults=True)
+        return value.model_dump(exclude_unset=True)
     if isinstance(value, Mapping):
         return {key: plain_copy(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

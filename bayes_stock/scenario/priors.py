@@ -158,14 +158,29 @@ class Beta(_WithMoments):
 
     forms = (("mean", "cv"), ("mean", "sd"), ("alpha", "beta"))
 
+    _cut: tuple[float, float] | None = None
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        return self.lower or 0.0, 1.0 if self.upper is None else self.upper
+
     @property
     def support(self) -> tuple[float, float]:
-        return self.lower or 0.0, 1.0 if self.upper is None else self.upper
+        return self._cut or self._span
+
+    def within(self, low: float, high: float) -> Self:
+        """Moving `lower` and `upper` would change the distribution, so the cut is kept apart."""
+        ends = max(self.support[0], low), min(self.support[1], high)
+        if ends == self.support:
+            return self
+        cut = self.model_copy()
+        cut._cut = ends
+        return cut
 
     def arguments(self) -> dict[str, float]:
         if self.alpha is not None and self.beta is not None:
             return {"alpha": self.alpha, "beta": self.beta}
-        (low, high), (mean, sd) = self.support, self._moments()
+        (low, high), (mean, sd) = self._span, self._moments()
         if not low < mean < high:
             raise ValueError(f"a beta prior's mean must lie between {low:g} and {high:g}")
         widest = math.sqrt((mean - low) * (high - mean))
@@ -178,7 +193,7 @@ class Beta(_WithMoments):
         return {"alpha": share * size, "beta": (1 - share) * size}
 
     def _in_scipy(self, stats: Any, **arguments: float) -> Any:
-        low, high = self.support
+        low, high = self._span
         return stats.beta(arguments["alpha"], arguments["beta"], low, high - low)
 
 

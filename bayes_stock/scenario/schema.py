@@ -88,6 +88,24 @@ def worded_error(faults: Iterable[tuple[tuple[int | str, ...], str]]) -> Validat
     return ValidationError.from_exception_data("scenario", details)
 
 
+def _switches_as_numbers(given: Any, read: Any, kinds: tuple[type, ...] = (float,)) -> list[bool]:
+    """Each true or false that was read as a number. In a list, a whole number may be a code."""
+    if isinstance(read, tuple) and read and not isinstance(read[0], Section):
+        pairs: Iterable[Any] = zip(
+            given if isinstance(given, list | tuple) else [given], read, strict=False
+        )
+    elif isinstance(read, dict) and isinstance(given, Mapping):
+        pairs = ((item, read.get(name)) for name, item in given.items())
+    else:
+        return [given] if isinstance(given, bool) and type(read) in kinds else []
+    return [
+        switch
+        for pair in pairs
+        if type(pair[0]) is not float
+        for switch in _switches_as_numbers(*pair)
+    ]
+
+
 class Section(BaseModel):
     """A frozen TOML table whose unknown keys are errors."""
 
@@ -103,9 +121,9 @@ class Section(BaseModel):
             raise worded_error((e["loc"], _in_words(e, keys)) for e in error.errors()) from None
         # pydantic would read `true` as 1, and JABBA's users do write TRUE for "estimate it".
         switches = [
-            ((key,), f"should be a number, not {str(value).lower()}")
+            ((key,), f"should be a number, not {str(switch).lower()}")
             for key, value in (given.items() if isinstance(given, Mapping) else ())
-            if isinstance(value, bool) and type(getattr(section, key, None)) in (int, float)
+            for switch in _switches_as_numbers(value, getattr(section, key, None), (int, float))
         ]
         if switches:
             raise worded_error(switches)

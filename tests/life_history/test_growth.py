@@ -153,7 +153,10 @@ def test_fish_that_are_left_out_are_counted():
 def test_maturity_may_come_from_other_fish_with_lengths_alone():
     staged = FISH[FISH["sex"] == "F"].drop(columns="age")
     data = {"length_at_age": FISH[::8].drop(columns="mature"), "maturity": staged}
-    fitted = bs.fit_growth({"data": data, "curves": "gompertz"}, progress=False)
+    settings = {"curves": "gompertz", "length_unit": "inches"}
+    fitted = bs.fit_growth({"data": data, **settings}, progress=False)
+    assert not fitted.fragments()
+    assert any("'inches' cannot be put in cm" in notice for notice in fitted.notices)
     assert [name for name in estimates(fitted).index if "_50" in name] == ["length_50[female]"]
     assert any("No male maturity curve" in notice for notice in fitted.notices)
 

@@ -136,3 +136,34 @@ def test_every_curve_in_millimetres_becomes_the_same_curve_in_centimetres(curve,
     assert stock["mean_length"].values == pytest.approx(expected, rel=0.003)
     cv = estimates(fitted)["sigma[pooled]"]
     assert (stock["length_sd"] / stock["mean_length"]).values == pytest.approx(cv, rel=1e-3)
+
+
+def test_where_quarters_stand_for_years_the_ages_become_quarters():
+    fish = simulated_fish()
+    staged = fish[["age"]].assign(mature=1 * (fish["age"] + np.arange(len(fish)) % 5 > 7))
+    data = {"length_at_age": fish, "maturity": staged}
+    fitted = bs.fit_growth({"data": data, "curves": "von-bertalanffy"}, progress=False)
+    result = bs.demography(PAPER, {"female.t0": 0.3})
+    quarterly = simulated({"model.seasons": [3], "model.max_age": 40})
+    changed = quarterly.replace(fitted.changes(quarterly) | result.changes(quarterly))
+    stock, years, found = biology(changed).sel(sex="female"), np.arange(41) / 4, estimates(fitted)
+
+    rates = result.analysis.tables["mortality"]["female"].to_numpy()
+    assert stock["natural_mortality"].values == pytest.approx(rates[years.astype(int)])
+    lengths = FORMULAS["von-bertalanffy"](years, **CURVES["female"] | {"t0": 0.3})
+    assert stock["mean_length"].values[4:-1] == pytest.approx(lengths[4:-1], rel=1e-4)
+    logits = found["age_slope[pooled]"] * (years[1:] - found["age_50[pooled]"])
+    assert stock["maturity"].values[1:] == pytest.approx(1 / (1 + np.exp(-logits)), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        {"curve": "hockey-stick", "break_point": 0.3, "minimum": 0},
+        {"curve": "beverton-holt-ab", "log_alpha": 1, "log_beta": -5},
+    ],
+)
+def test_steepness_replaces_the_keys_of_any_other_curve(curve):
+    scenario = simulated({"recruitment": curve})
+    changed = scenario.replace(bs.demography(PAPER).changes(scenario))
+    assert changed.settings.recruitment.curve == "beverton-holt"

@@ -72,6 +72,8 @@ class Mortality(SexMortality):
         for key in self.male.as_document() if self.male else ():
             if key not in keys[self.form]:
                 raise worded_error([(("male", key), f'is not for form = "{self.form}"; remove it')])
+            if getattr(self, key) is None:
+                raise worded_error([(("male", key), f"needs the females' {key} too; add that")])
         for sex in (self, self.male or self):
             if sex.at_age and sex.at_age[-1] == 0:
                 raise ValueError("the last of at_age must be above 0, or the oldest never die")

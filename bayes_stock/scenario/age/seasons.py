@@ -14,6 +14,11 @@ def stands_for_year(seasons: Sequence[float]) -> bool:
     return sum(seasons) < _FULL_YEAR
 
 
+def year_length(seasons: Sequence[float]) -> float:
+    """The length of one of the model's years, and so of one of its ages, in calendar years."""
+    return sum(seasons) / 12 if stands_for_year(seasons) else 1.0
+
+
 def durations(seasons: Sequence[float]) -> NDArray[np.float64]:
     """The length of each season, in years."""
     return np.divide(seasons, 12.0 if stands_for_year(seasons) else sum(seasons))

@@ -68,7 +68,7 @@ AGES = {"year": [2001], "fleet": "longline", "sample_size": 9, "1": 4, "2": 5}
         ({"lengths": lengths(year=[1990, 2001, 2002])}, "rows of 1990, outside the catch years"),
         ({"lengths": lengths(fleet="long line")}, "did you mean 'longline'?"),
         ({"ages": pd.DataFrame(AGES | {"25": 1})}, "older than model.max_age = 20"),
-        ({"ages": pd.DataFrame(AGES | {"ageing_error": "x"})}, "no ageing_error is 'x'"),
+        ({"ages": pd.DataFrame(AGES | {"ageing_error": "x"})}, "no ageing_error is named 'x'"),
         ({"ages": pd.DataFrame(AGES | {"min_length": 35})}, "a lower edge of model.length_bins"),
         ({"deviations": pd.DataFrame({"year": [2001, 2001], "value": 0})}, "repeats an earlier"),
     ],

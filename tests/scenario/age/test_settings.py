@@ -207,3 +207,16 @@ def test_round_trip(tmp_path_factory, changes, name, defaults):
     again = read_scenario(file)
     assert again.settings == scenario.settings
     assert all(again.tables[key].equals(table) for key, table in scenario.tables.items())
+
+
+def test_males_cannot_have_an_ogive_of_mortality_that_females_lack(plain):
+    rates = {"rate": 0.3, "mature_rate": 0.2, "length_power": -1, "reference_length": 100}
+    with pytest.raises(InputError, match=r"mortality\.male\.midpoint: needs the females' midpoint"):
+        plain.replace({"mortality": rates | {"male": {"midpoint": 50}}})
+
+
+def test_an_error_of_the_catch_in_another_year_is_one_fault():
+    errors = pd.DataFrame({"year": [1990], "fleet": "longline", "se": 0.1})
+    with pytest.raises(InputError, match="outside the catch years") as raised:
+        stock(catch_se=errors)
+    assert len(raised.value.faults) == 1

@@ -32,8 +32,8 @@ class Case(NamedTuple):
 
     def paths(self) -> list[str]:
         """Of its parameters."""
-        own = [path for key in parameter_keys(type(self.form)) for path in self.paths_of(key)]
-        shifts = parameter_keys(type(self.form.offset)) if self.offset else ()
+        own = [path for key in parameter_keys(self.form.__class__) for path in self.paths_of(key)]
+        shifts = parameter_keys(self.form.offset.__class__) if self.offset else ()
         return [*own, *(f"{self.path}.offset.{key}" for key in shifts)]
 
     def paths_of(self, key: str) -> list[str]:
@@ -44,7 +44,7 @@ class Case(NamedTuple):
 
     def kind(self) -> tuple[Any, ...]:
         """The same for cases that differ only in their parameters' values."""
-        kind, parameters = type(self.form), parameter_keys(type(self.form))
+        kind, parameters = type(self.form), parameter_keys(self.form.__class__)
         return kind, *(
             len(self.paths_of(key)) if key in parameters else getattr(self.form, key)
             for key in kind.model_fields
@@ -62,7 +62,7 @@ def evaluate(cases: Sequence[Case], xp: Module, bins: Bins, take: Take) -> Value
         return take(f"offset_{key}", paths)
 
     given: dict[str, Any] = {"scale": of_offset("scale", 1.0) if hasattr(offset, "scale") else 1.0}
-    for key in parameter_keys(type(form)):
+    for key in parameter_keys(form.__class__):
         if getattr(form, key) is None:
             given[key] = None
             continue
