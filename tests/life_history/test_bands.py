@@ -26,12 +26,15 @@ def fitted(table):
     return bs.fit_bands({"data": {"edges": table}}, progress=False)
 
 
-@pytest.mark.parametrize(("planted", "least"), [("annual", 98), ("biannual", 98), ("none", 60)])
+@pytest.mark.parametrize(
+    ("planted", "least"),
+    [pytest.param("annual", 98, marks=pytest.mark.slow), ("biannual", 98), ("none", 60)],
+)
 def test_aic_picks_the_planted_cycle(planted, least):
     """Without a cycle, each of two idle models wins by chance in exp(-2) of the samples."""
     picks = [
-        min(CYCLES, key=lambda cycle: maximum_likelihood(edges(planted, seed), cycle)["aic"])
-        for seed in range(100)
+        min(CYCLES, key=lambda cycle: maximum_likelihood(table, cycle)["aic"])
+        for table in (edges(planted, seed) for seed in range(100))
     ]
     assert picks.count(planted) >= least
 

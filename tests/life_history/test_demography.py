@@ -150,6 +150,7 @@ def test_a_saved_growth_fit_gives_joint_draws(growth, saved_growth, tmp_path):
         "data": {"growth": saved_growth},
         "reproduction": {"litter_size": 35.5},
         "mortality": {"estimators": ["jensen", "then"]},
+        "draws": growth.posterior("female").sizes["sample"] + 100,
     }
     result = bs.demography(settings)
     for sex in ("female", "male"):

@@ -123,7 +123,12 @@ def test_a_growth_fit_gives_its_spread_and_maturity(growth):
 
 
 @pytest.mark.parametrize(
-    ("curve", "t0"), [("gompertz", 2), ("logistic", 3), ("von-bertalanffy", 0.3)]
+    ("curve", "t0"),
+    [
+        ("gompertz", 2),
+        pytest.param("logistic", 3, marks=pytest.mark.slow),
+        ("von-bertalanffy", 0.3),
+    ],
 )
 def test_every_curve_in_millimetres_becomes_the_same_curve_in_centimetres(curve, t0):
     fish = simulated_fish(curve=curve, t0=t0)

@@ -69,7 +69,7 @@ def test_a_wrong_declared_size_loses_no_rows(workbook):
     [
         (b"</sheetData>", b" ", 51_000_000, "bytes when unpacked"),
         (b"</sheetData>", b"<row/>", 2_100_000, "XML elements"),
-        (b"</sheetData>", b'<row r="2000000000"/>', 1, "rows"),
+        pytest.param(b"</sheetData>", b'<row r="2000000000"/>', 1, "rows", marks=pytest.mark.slow),
         (b"</sheetData>", b'<row r="9"><c r="XFD9"><v>1</v></c></row>', 1, "columns"),
         (b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]>', 1, "damaged"),
         (b"</sheetData>", b"<row", 1, "damaged"),

@@ -16,8 +16,8 @@ from bayes_stock.scenario.age.parameters import Real
 from bayes_stock.scenario.age.selectivity import DISCARD_MORTALITY, RETENTION, SELECTIVITY, roles
 from bayes_stock.scenario.age.selectivity.curve import Curve, Shapes, place_prior
 from bayes_stock.scenario.age.selectivity.modifiers import BinDeviations, Dogleg
+from tests.age.processes.selectivity.graphs import curves, graph
 from tests.age.scenarios import YEARS, simulated
-from tests.age.selectivity.graphs import curves, graph
 
 AGES, LENGTHS = np.arange(16), np.arange(25, 340, 10)
 LOGISTIC = {"shape": "logistic", "inflection": 4, "width": 2}
@@ -184,7 +184,7 @@ def test_faults_name_their_place(keys, message):
 
 
 def test_the_manual_has_every_shape_and_key():
-    manual = (Path(__file__).parents[3] / "docs" / "selectivity.md").read_text()
+    manual = (Path(__file__).parents[4] / "docs" / "selectivity.md").read_text()
     lists = (SELECTIVITY, RETENTION, DISCARD_MORTALITY)
     kinds = [Dogleg, BinDeviations, *(kind for shapes in lists for kind in shapes.by_name.values())]
     words = {name for shapes in lists for name in shapes.by_name}

@@ -11,7 +11,7 @@ import bayes_stock as bs
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.documents import read_source
 from bayes_stock.tables import Source, read_fishery_data
-from tests.tables.strays import stock, strays, with_columns
+from tests.tables.columns.strays import stock, strays, with_columns
 
 
 def assert_same(frames, clean):
@@ -29,7 +29,7 @@ def listing(frame, role, columns):
 
 @pytest.mark.parametrize("role", ["catch", "index"])
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 60))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 60))]
 )
 def test_strays_are_left_out_or_named_in_a_refusal(seed, role):
     rng = np.random.default_rng(seed)

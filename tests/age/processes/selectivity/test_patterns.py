@@ -13,9 +13,9 @@ from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.files import write_scenario
 from bayes_stock.ss3.folder import import_folder, read_ss3
 from tests.age.evaluation import assert_gradient_matches_differences
-from tests.age.selectivity import patterns
-from tests.age.selectivity.graphs import curves, graph
-from tests.age.selectivity.patterns import CURVES, DEVIATIONS, FACTORS, YEARS, age, length
+from tests.age.processes.selectivity import patterns
+from tests.age.processes.selectivity.graphs import curves, graph
+from tests.age.processes.selectivity.patterns import CURVES, DEVIATIONS, FACTORS, YEARS, age, length
 
 RECORDED = pd.read_csv(patterns.RESULTS, keep_default_na=False)
 PRINTED = {"rtol": 1e-5, "atol": 1e-9}  # SS3's report has six figures

@@ -2,7 +2,7 @@
 
 stock_synthesis_curves.csv has the curves in SS3's reports of them. To record it again:
 
-    python -m tests.age.selectivity.patterns PATH_TO_SS3
+    python -m tests.age.processes.selectivity.patterns PATH_TO_SS3
 """
 
 import shutil
@@ -18,7 +18,7 @@ import pandas as pd
 from tests.ss3_report import read_report
 
 RESULTS = Path(__file__).with_name("stock_synthesis_curves.csv")
-SMALL = Path(__file__).parents[3] / "models" / "small-ss3-model"
+SMALL = Path(__file__).parents[4] / "models" / "small-ss3-model"
 YEARS = range(1996, 2021)
 FACTORS = {"Lsel": "length", "Ret": "length", "Mort": "length", "Asel": "age", "Aret": "age"}
 FACTORS |= {"Amort": "age"}
