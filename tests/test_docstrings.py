@@ -29,7 +29,7 @@ INTERNAL = {
     "Demography": "fragments write",
     "Ensemble": "leading_axis",
     "GrowthFit": "centimetres curve fragments growth_table ogive posterior write write_posterior",
-    "Projections": "first_advice paths years_of",
+    "Projections": "paths",
     "Scenario": "resolved unchecked with_notices",
 }
 

@@ -126,7 +126,7 @@ class LimitsFromCatch:
         parts = table[~is_total]
         chosen = parts[parts["method"] == parts["stock"].map(lambda name: species[name].method)]
         by_method = pd.concat([parts, chosen.assign(method=CHOSEN)]).groupby("method", sort=False)
-        # A sum that lacks a species, as when only some are scored for ORCS, is no limit.
+        # A sum that lacks a species, as when only some are scored for ORCS, is left out.
         sums = by_method[["ofl", "abc"]].sum()[by_method.size() == len(species)].reset_index()
         ordered = [parts, sums.assign(stock=SUM_OF_SPECIES), table[is_total]]
         if 0 < len(from_catch := chosen[~chosen["method"].isin(OUTSIDE)]) < len(chosen):

@@ -62,7 +62,7 @@ def ramp(rule: Rule, biomass: Array, trigger: Array, limit: Array) -> Array:
 
 
 def p_star_buffer(rule: Rule, position: int) -> float:
-    """exp(z σ). The second new year is that after the assessment's, and σ grows from then on."""
+    """The buffer exp(z σ). σ starts to grow after the second projected year."""
     assert rule.p_star is not None and rule.sigma is not None
     sigma = rule.sigma * (1 + (rule.sigma_growth or 0.0) * max(position - 1, 0))
     return float(np.exp(NormalDist().inv_cdf(rule.p_star) * sigma))
@@ -142,7 +142,7 @@ class Manager:
         return np.where(np.isfinite(ratio), ratio, 1.0) ** (self.rule.index_gain or 1.0)
 
     def _bounded(self, catch: Array, steady: Flags) -> Array:
-        """A closed fishery can reopen at any catch. The floor and the cap have the last word."""
+        """A closed fishery can reopen at any catch. The floor and the cap are applied last."""
         rule = self.rule
         up, down = (
             next(change for change in (own, rule.max_change, np.inf) if change is not None)

@@ -1,43 +1,37 @@
-"""Projections of every draw under each strategy, and the tables of risk that they give."""
+"""The public result of projecting a fit: a method for each table, each calculated once."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from bayes_stock.advice import decisions, tuning
-from bayes_stock.advice.simulator import Paths, Simulator, probabilities
+from bayes_stock.advice import decisions, rebuilding, risks, trajectories, tuning
+from bayes_stock.advice.largest_catch import largest_catch
+from bayes_stock.advice.simulator import Paths, Simulator
 from bayes_stock.advice.strategies import (
+    SS3_FORECAST,
     Strategy,
-    constant_catch,
     loop_of,
     no_fishing,
     ruled,
     strategies_of,
 )
+from bayes_stock.advice.trajectories import AdviceKey, first_advice, trajectory_table
 from bayes_stock.advice.tuning import Tuned
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.finished import Fit
-from bayes_stock.inference.summaries import INTERVAL, quantiles_at
-from bayes_stock.scenario.common import FORECAST, Projection
+from bayes_stock.scenario.common import Projection
 from bayes_stock.scenario.rules import DecisionTable
+from bayes_stock.tables.wording import whole_percent
 
-PROBABILITIES = ["p_overfished", "p_overfishing", "p_green"]
-# A strategy has the first six, and any of the others that apply to it.
-TRAJECTORIES = ("B", "F", "catch", "B_B0", "B_Bmsy", "F_Fmsy", "B_Bref", "F_Fref", "ofl")
-QUARTILES = {"quartile_1": 0.25, "quartile_3": 0.75}
-_PRECISION = 1e-3
 _MOST_SHOWN = 10
-_NOTABLE_SKEW = 0.05
-_PERCENT = "{:.0%}".format
 
 
 class _Tables(NamedTuple):
@@ -76,7 +70,7 @@ class Projections:
 
     @property
     def years(self) -> np.ndarray:
-        return int(self.fit.scenario.years[-1]) + 1 + np.arange(self.plan.years)
+        return self.simulator.years.copy()
 
     def strategy_matrix(self) -> pd.DataFrame:
         """Give the Kobe II strategy matrix, which has probabilities by year and constant catch.
@@ -92,8 +86,7 @@ class Projections:
         >>> matrix.pivot(index="catch", columns="year", values="p_green").shape
         (2, 5)
         """
-        rows = self._tables.risk.query("kind == 'catch'").rename(columns={"level": "catch"})
-        return rows[["year", "catch", *PROBABILITIES]].reset_index(drop=True)
+        return risks.strategy_matrix(self._tables.risk)
 
     def f_strategy_matrix(self) -> pd.DataFrame:
         """Give the probabilities of the strategy matrix for each strategy of constant F.
@@ -109,9 +102,7 @@ class Projections:
         >>> len(bs.project(fit, fmsy_multiples=[0.75, 1], years=5).f_strategy_matrix())
         10
         """
-        rows = self._tables.risk.query("kind in ['fmsy', 'recent_f', 'f']")
-        rows = rows.rename(columns={"kind": "of", "level": "multiple"})
-        return rows[["year", "strategy", "of", "multiple", *PROBABILITIES]].reset_index(drop=True)
+        return risks.f_strategy_matrix(self._tables.risk)
 
     def risk(self) -> pd.DataFrame:
         """Give the probabilities of each outcome, for every strategy and year.
@@ -162,7 +153,7 @@ class Projections:
         >>> largest["year"].tolist()
         [2030]
         """
-        year, probability = self.plan.green_year or int(self.years[-1]), self.plan.green_probability
+        year, probability = self.simulator.green_year, self.plan.green_probability
         return pd.DataFrame({"year": [year], "p_green": probability, "catch": self._largest_catch})
 
     def catch_advice(self) -> pd.DataFrame:
@@ -181,16 +172,7 @@ class Projections:
         >>> sorted(bs.project(fit, rules=["spict"]).catch_advice()["quantity"])
         ['catch', 'ofl']
         """
-        rows = []
-        for (name, year, quantity), draws in self.advice_draws.items():
-            spread = [*np.quantile(draws, [*QUARTILES.values()]), draws.mean(), draws.std()]
-            spread = spread if len(draws) > 1 else [np.nan] * len(spread)
-            figures = self._figures(draws[None])[:, 0]
-            if name == FORECAST and self._at_mode:
-                figures[0] = self._at_mode.paths(self.strategies[-1])[quantity][0, 0]
-            rows.append([name, "open", year, quantity, *figures, *spread])
-        labels = ["strategy", "loop", "year", "quantity"]
-        return pd.DataFrame(rows, columns=[*labels, *INTERVAL, *QUARTILES, "mean", "sd"])
+        return trajectories.advice_table(self.simulator, self.advice_draws)
 
     def trade_offs(self) -> pd.DataFrame:
         """Give each strategy's mean catch, its variation and its risks, after the interim years.
@@ -261,8 +243,8 @@ class Projections:
         >>> len(bs.project(fit, catches=[300], years=40, rebuilding=goal).rebuilding())
         2
         """
-        target, probability = decisions.rebuilding_target(self.fit)
-        table = decisions.rebuilding_table(self._rebuilt, str(target), probability)
+        target, probability = rebuilding.rebuilding_target(self.fit)
+        table = rebuilding.rebuilding_table(self._rebuilt, str(target), probability)
         return self._with_loop(table)
 
     def forecast(self) -> pd.DataFrame:
@@ -281,35 +263,13 @@ class Projections:
         [2021]
         """
         if not self.plan.forecast_years:
-            return pd.DataFrame(columns=["year", "strategy", "quantity", *INTERVAL])
-        paths = self.paths(Strategy(FORECAST, "forecast", np.nan))
-        return self._trajectories(FORECAST, paths)
+            return pd.DataFrame(columns=trajectories.COLUMNS)
+        return trajectory_table(self.simulator, SS3_FORECAST, self.paths(SS3_FORECAST))
 
     @cached_property
     def notes(self) -> list[str]:
-        """What is not as it was asked for."""
-        found = []
-        for rule in self.plan.rules or ():
-            if rule.tune:
-                about = rule.name, rule.tune.setting, rule.tune.probability
-                found.append(tuning.tuning_note(*about, self._tuned[rule.name], rule.tuning_range))
-            if rule.percentile and self.simulator.count == 1:
-                found.append(f"Without uncertainty, the percentile of '{rule.name}' has no effect.")
-        for rule in filter(None, (strategy.rule for strategy in self.strategies)):
-            levels = self.simulator.levels(rule)
-            if share := (levels.limit > levels.trigger).any(axis=0).mean():
-                found.append(
-                    f"In {share:.0%} of the draws, the limit of the rule '{rule.name}' is above "
-                    "its trigger. In those draws, the rule changes directly from its limit to "
-                    "its target."
-                )
-        found.append(self._skew_note())
-        if self.plan.decision_table:
-            try:
-                self.decision_table()
-            except InputError as error:
-                found.append(f"There is no decision table. {error.faults[0]}.")
-        return list(filter(None, found))
+        """Anything that could not be done as it was asked for."""
+        return list(filter(None, self._notes()))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Give every table that the scenario asks for.
@@ -330,7 +290,7 @@ class Projections:
         names += ["trade_offs"] * bool(plan.rules) + ["tuning"] * bool(self._tuned)
         names += ["rebuilding"] * bool(plan.rebuilding)
         found = {name: getattr(self, name)() for name in names}
-        # A fault here must not lose the fit, so `notes` tells of it.
+        # A fault here must not lose the other tables, so it is reported in `notes`.
         with suppress(InputError):
             found |= {"decision_table": self.decision_table()} if plan.decision_table else {}
         return found
@@ -350,36 +310,21 @@ class Projections:
         ]
 
     @cached_property
-    def advice_draws(self) -> dict[tuple[str, int, str], Array]:
-        """By strategy, year and quantity."""
-        return {key: draws for own in self.strategies for key, draws in self.first_advice(own)}
-
-    def first_advice(self, strategy: Strategy) -> Iterator[tuple[tuple[str, int, str], Array]]:
-        if strategy.kind in ("rule", "forecast"):
-            at = self.plan.interim_years if strategy.rule else 0
-            paths = self.simulator.paths(strategy, at + 1, errors=False)
-            yield (strategy.name, int(self.years[at]), "ofl"), paths["ofl"][at].copy()
-            catch = paths.get("advice", paths["catch"])[at].copy()
-            yield (strategy.name, int(self.years[at]), "catch"), catch
+    def advice_draws(self) -> dict[AdviceKey, Array]:
+        """The draws behind `catch_advice`, by strategy, year and quantity."""
+        return dict(pair for own in self.strategies for pair in first_advice(self.simulator, own))
 
     def paths(self, strategy: Strategy, years: int | None = None) -> Paths:
         """The draws of each quantity, shaped (year, sample), for all years or the first `years`."""
         return self.simulator.paths(strategy, years)
 
-    def years_of(self, paths: Paths) -> np.ndarray:
-        return self.years[0] + np.arange(len(paths["B"]))
-
-    @property
-    def green_position(self) -> int:
-        return (self.plan.green_year or int(self.years[-1])) - int(self.years[0])
-
     def __repr__(self) -> str:
         headline, table = self._overview()
-        return f"{headline}\n{table.to_string(float_format=_PERCENT)}"
+        return f"{headline}\n{table.to_string(float_format=whole_percent)}"
 
     def _repr_html_(self) -> str:
         headline, table = self._overview()
-        return f"<p>{escape(headline)}</p>{table.to_html(float_format=_PERCENT)}"
+        return f"<p>{escape(headline)}</p>{table.to_html(float_format=whole_percent)}"
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         """The probability of green under each strategy, in ten years at most."""
@@ -390,81 +335,62 @@ class Projections:
         name = self.fit.scenario.settings.name
         return f"{name}: the probability of the green quadrant.{warning}", green[shown]
 
-    def _figures(self, draws: Array) -> Array:
-        figures = np.quantile(draws, quantiles_at(self.fit.level), axis=1, method="nearest")
-        if self.fit.method == "initial":
-            figures[1:] = np.nan
-        return figures
-
-    def _trajectories(self, strategy: str, paths: Paths) -> pd.DataFrame:
-        names, years = [name for name in TRAJECTORIES if name in paths], self.years_of(paths)
-        figures = np.hstack([self._figures(paths[name]) for name in names])
-        if strategy == FORECAST and self._at_mode:
-            point = self._at_mode.paths(Strategy(FORECAST, "forecast", np.nan))
-            figures[0] = np.concatenate([point[name][:, 0] for name in names])
-        labels = {"year": np.tile(years, len(names)), "strategy": strategy}
-        labels["quantity"] = np.repeat(names, len(years))
-        table = pd.DataFrame(labels | dict(zip(INTERVAL, figures, strict=True)))
-        return table[table["estimate"].notna() | (table["quantity"] != "ofl")]
-
-    @cached_property
-    def _at_mode(self) -> "Projections | None":
-        """For a fit at the mode, the projections of that one point, with no new deviations."""
-        if self.fit.method != "mode" or self.fit.estimate is None:
-            return None
-        point = xr.DataTree.from_dict({"posterior": self.fit.estimate.expand_dims(chain=1, draw=1)})
-        return Projections(Fit(self.fit.scenario, "initial", point, self.fit.verdict))
-
-    def _skew_note(self) -> str:
-        """The sum of many uncertain year classes has its median above its value at the mode."""
-        first = next((own for own in self.strategies if own.rule), None)
-        if first is None or self._at_mode is None:
-            return ""
-        (key, point), _ = self._at_mode.first_advice(first)
-        median = float(np.median(self.advice_draws[key]))
-        if not abs(median - point[0]) > _NOTABLE_SKEW * point[0]:
-            return ""
-        return (
-            f"Under {first.name}, the median overfishing limit of {key[1]} is {median:,.5g}, but "
-            f"at the mode itself it is {point[0]:,.5g}. The medians depend on the normal "
-            "approximation, so fit by NUTS before you give this advice."
-        )
+    def _notes(self) -> Iterator[str]:
+        for rule in self.plan.rules or ():
+            if rule.tune:
+                yield tuning.tuning_note(rule, self._tuned[rule.name])
+            if rule.percentile and self.simulator.count == 1:
+                yield f"Without uncertainty, the percentile of '{rule.name}' has no effect."
+        for rule in filter(None, (strategy.rule for strategy in self.strategies)):
+            levels = self.simulator.levels(rule)
+            if share := (levels.limit > levels.trigger).any(axis=0).mean():
+                yield (
+                    f"In {whole_percent(share)} of the draws, the limit of the rule '{rule.name}' "
+                    "is above its trigger. In those draws, the rule changes directly from its "
+                    "limit to its target."
+                )
+        if self.plan.rules:
+            yield from trajectories.skew_notes(self.simulator, self.strategies, self.advice_draws)
+        if self.plan.decision_table:
+            try:
+                self.decision_table()
+            except InputError as error:
+                yield f"There is no decision table. {error.faults[0]}."
 
     def _with_loop(self, table: pd.DataFrame) -> pd.DataFrame:
         """Where there are rules, every row says which loop it is from."""
         if not self.plan.rules:
             return table
-        loops = {own.name: loop_of(own.kind, self.plan) for own in self.strategies}
+        loops = {own.name: loop_of(own.kind, self.plan.closed_loop) for own in self.strategies}
         return table.assign(loop=[loops.get(name, "none") for name in table["strategy"]])
 
     @cached_property
     def _tables(self) -> _Tables:
         """Each strategy's draws are summarised and let go, so memory does not grow with them."""
-        risks, trajectories, scores, rebuilt = [], [], [], {}
+        simulator, plan = self.simulator, self.plan
+        risk, series, scores, rebuilt = [], [], [], {}
         for strategy in self.strategies:
-            paths, name = self.paths(strategy), strategy.name
-            labels = {"year": self.years_of(paths), "strategy": name}
-            about = {"kind": strategy.kind, "level": strategy.level}
-            risks.append(pd.DataFrame(labels | about | probabilities(paths, self.plan)))
-            trajectories.append(self._trajectories(name, paths))
-            rebuilt[name] = self._rebuilt_by_year(paths)
-            if strategy.kind != "forecast":
-                figures = decisions.scores(paths, self.plan, self.green_position).values()
-                scores.append([name, strategy.kind, loop_of(strategy.kind, self.plan), *figures])
+            paths, name, kind = self.paths(strategy), strategy.name, strategy.kind
+            labels = {"year": simulator.years_of(paths), "strategy": name}
+            about = {"kind": kind, "level": strategy.level}
+            risk.append(pd.DataFrame(labels | about | risks.probabilities(paths, plan)))
+            series.append(trajectory_table(simulator, strategy, paths))
+            rebuilt[name] = rebuilding.rebuilt_chances(simulator, paths)
+            if kind != "forecast":
+                figures = risks.scores(paths, plan, simulator.green_position).values()
+                scores.append([name, kind, loop_of(kind, plan.closed_loop), *figures])
         return _Tables(
-            self._with_loop(pd.concat(risks, ignore_index=True)),
-            self._with_loop(pd.concat(trajectories, ignore_index=True)),
-            pd.DataFrame(scores, columns=["strategy", "kind", "loop", *decisions.SCORES]),
+            self._with_loop(pd.concat(risk, ignore_index=True)),
+            self._with_loop(pd.concat(series, ignore_index=True)),
+            pd.DataFrame(scores, columns=["strategy", "kind", "loop", *risks.SCORES]),
             rebuilt,
         )
 
-    def _rebuilt_by_year(self, paths: Paths) -> pd.Series:
-        return pd.Series(decisions.rebuilt_chances(self.simulator, paths), self.years_of(paths))
-
     @cached_property
     def _rebuilt(self) -> dict[str, pd.Series]:
-        closed = no_fishing(self.plan)
-        return {closed.name: self._rebuilt_by_year(self.paths(closed))} | self._tables.rebuilt
+        unfished = no_fishing(self.plan)
+        chances = rebuilding.rebuilt_chances(self.simulator, self.paths(unfished))
+        return {unfished.name: chances} | self._tables.rebuilt
 
     @cached_property
     def _decisions(self) -> pd.DataFrame:
@@ -473,57 +399,22 @@ class Projections:
 
     @cached_property
     def _tuned(self) -> dict[str, Tuned]:
-        return {
-            rule.name: tuning.tune(
-                partial(tuning.chance, self.simulator, rule),
-                rule.tune.probability,
-                rule.tuning_range,
-            )
-            for rule in self.plan.rules or ()
-            if rule.tune
-        }
+        return tuning.tuned_rules(self.simulator)
 
     @cached_property
     def _tuning(self) -> pd.DataFrame:
-        fresh, rows = Simulator(self.fit, fresh=True), []
-        for rule in self.plan.rules or ():
-            if goal := rule.tune:
-                value, reached = self._tuned[rule.name]
-                rows.append([
-                    ruled(rule).name, loop_of("rule", self.plan), goal.setting,
-                    value if reached >= goal.probability else np.nan,
-                    goal.of, tuning.goal_year(fresh, rule), goal.probability, reached,
-                    tuning.chance(fresh, rule, value),
-                ])  # fmt: skip
-        return pd.DataFrame(rows, columns=[*tuning.COLUMNS, "p_fresh"])
+        return tuning.tuning_table(Simulator(self.fit, fresh=True), self._tuned)
 
     @cached_property
     def _largest_catch(self) -> float:
-        def is_safe(catch: float) -> bool:
-            paths = self.paths(constant_catch(catch, self.plan), self.green_position + 1)
-            return probabilities(paths, self.plan)["p_green"][-1] >= self.plan.green_probability
-
-        return largest_safe(is_safe, float(self.fit.centre("MSY")))
+        return largest_catch(self.simulator)
 
 
 def project(fit: Fit, **changes: Any) -> Projections:
     """Project with the scenario's [projection] table, after any changes to its keys."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit: should be a fit, not {fit!r}; use `fit` or `load`")
     if changes:
         plan = fit.scenario.settings.projection.with_strategies(changes)
         fit = replace(fit, scenario=fit.scenario.replace({"projection": plan}).resolved())
     return Projections(fit)
-
-
-def largest_safe(is_safe: Callable[[float], bool], guess: float) -> float:
-    """Bisect for the largest safe catch, to 0.1% of its size or of the guess."""
-    if not (guess > 0 and is_safe(0.0)):
-        return np.nan
-    low, high = 0.0, guess
-    for _ in range(60):
-        if not is_safe(high):
-            break
-        low, high = high, 2 * high
-    while high - low > _PRECISION * max(low, guess):
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_safe(middle) else (low, middle)
-    return low

@@ -10,13 +10,12 @@ from bayes_stock.advice.control import Errors, Levels, Manager, errors_of
 from bayes_stock.advice.strategies import Strategy, interim_fishing
 from bayes_stock.family.protocol import SHORT, Array, Forward, Year
 from bayes_stock.inference.finished import Fit
-from bayes_stock.inference.kobe import Flags, overfished, overfishing
 from bayes_stock.inference.references import References, Span
 from bayes_stock.scenario.advice_checks import yearly_index
 from bayes_stock.scenario.common import Projection
 from bayes_stock.scenario.references import DYNAMIC, SPR, Reference
 from bayes_stock.scenario.rules import Rule
-from bayes_stock.scenario.status import OWN_RATIOS
+from bayes_stock.scenario.status import OWN_RATIOS, StatusSettings
 
 type Paths = dict[str, Array]
 
@@ -31,6 +30,22 @@ class Simulator:
         self.fit, self._fresh = fit, fresh
         self.plan: Projection = fit.scenario.settings.projection
         self.count = fit.samples.sizes["sample"]
+        self.years = int(fit.scenario.years[-1]) + 1 + np.arange(self.plan.years)
+        self.green_year = self.plan.green_year or int(self.years[-1])
+        self.green_position = self.green_year - int(self.years[0])
+
+    def years_of(self, paths: Paths) -> np.ndarray:
+        """An imported forecast may cover other years than the projection."""
+        return self.years[0] + np.arange(len(paths["B"]))
+
+    @cached_property
+    def at_mode(self) -> "Simulator | None":
+        """For a fit at the mode, the simulator of that one point, with no new deviations."""
+        fit = self.fit
+        if fit.method != "mode" or fit.estimate is None:
+            return None
+        point = xr.DataTree.from_dict({"posterior": fit.estimate.expand_dims(chain=1, draw=1)})
+        return Simulator(Fit(fit.scenario, "initial", point, fit.verdict))
 
     def paths(self, strategy: Strategy, years: int | None = None, errors: bool = True) -> Paths:
         """The draws of each quantity, shaped (year, sample), for all years or the first `years`.
@@ -151,7 +166,7 @@ class Simulator:
         return None if self.fit.method == "initial" else np.random.default_rng(streams)
 
     @cached_property
-    def _basis(self) -> Any:
+    def _basis(self) -> StatusSettings:
         return self.fit.scenario.settings.basis
 
     @cached_property
@@ -199,22 +214,3 @@ class Simulator:
             state, year = self._step(state, position, 0.0, None)
             path.append(year.B)
         return np.array(path)
-
-
-def events(paths: Paths, plan: Projection) -> dict[str, Flags]:
-    """By year and draw. A stock that cannot give the catch is being overfished."""
-    low = overfished(paths.get("B_Bref", paths["B_Bmsy"]))
-    high = overfishing(paths.get("F_Fref", paths["F_Fmsy"])) | paths["short"].astype(bool)
-    return {
-        "p_overfished": low,
-        "p_overfishing": high,
-        "p_green": ~low & ~high,
-        "p_red": low & high,
-        "p_below_limit": np.logical_or.accumulate(~(paths[plan.limit_of] >= plan.limit)),
-        "p_catch_short": paths["short"].astype(bool),
-    }
-
-
-def probabilities(paths: Paths, plan: Projection) -> dict[str, Array]:
-    """The risks by year."""
-    return {name: flags.mean(axis=1) for name, flags in events(paths, plan).items()}

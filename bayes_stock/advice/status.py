@@ -62,8 +62,13 @@ def status_sentence(fit: Fit) -> str:
     )
     if fit.method == "initial":
         return sentence
-    shares = ", ".join(f"{name} {whole_percent(share)}" for name, share in kobe(fit).to_numpy())
-    return f"{sentence} Kobe probabilities: {shares}."
+    return f"{sentence} {kobe_sentence(kobe(fit))}"
+
+
+def kobe_sentence(table: pd.DataFrame) -> str:
+    """The table that `kobe` gives, in words."""
+    shares = ", ".join(f"{name} {whole_percent(share)}" for name, share in table.to_numpy())
+    return f"Kobe probabilities: {shares}."
 
 
 def recent_catch(fit: Fit) -> float:

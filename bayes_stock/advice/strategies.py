@@ -32,6 +32,9 @@ class Strategy:
     rule: Rule | None = None
 
 
+SS3_FORECAST = Strategy(FORECAST, "forecast", np.nan)
+
+
 def constant_catch(catch: float, plan: Projection) -> Strategy:
     years = plan.years - plan.interim_years
     return Strategy(f"catch {catch:.12g}", "catch", catch, (catch,) * years)
@@ -45,9 +48,9 @@ def no_fishing(plan: Projection) -> Strategy:
     return replace(constant_catch(0.0, plan), name=NO_FISHING)
 
 
-def loop_of(kind: str, plan: Projection) -> str:
+def loop_of(kind: str, closed: object) -> str:
     """Whether a kind of strategy sees the true stock, an estimate of it, or neither."""
-    return {"rule": "closed" if plan.closed_loop else "open", "forecast": "open"}.get(kind, "none")
+    return {"rule": "closed" if closed else "open", "forecast": "open"}.get(kind, "none")
 
 
 def recent_f(fit: Fit, plan: Projection) -> Array:
@@ -87,4 +90,4 @@ def strategies_of(fit: Fit, plan: Projection) -> list[Strategy]:
         f = np.full(draws.sizes["sample"], level)
         found.append(Strategy(f"F {level:.12g}", "f", level, f=f))
     found += map(ruled, plan.rules or ())
-    return found + [Strategy(FORECAST, "forecast", np.nan)] * bool(plan.forecast_years)
+    return found + [SS3_FORECAST] * bool(plan.forecast_years)

@@ -1,13 +1,17 @@
 """Tuning one setting of a rule to a stated probability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from bayes_stock.advice.simulator import Simulator, probabilities
-from bayes_stock.advice.strategies import ruled
+from bayes_stock.advice.risks import probabilities
+from bayes_stock.advice.simulator import Simulator
+from bayes_stock.advice.strategies import loop_of, ruled
 from bayes_stock.scenario.rules import Rule
+from bayes_stock.tables.wording import whole_percent
 
 COLUMNS = ["strategy", "loop", "setting", "value", "of", "year", "goal", "probability"]
 _HALVINGS = 12
@@ -27,8 +31,7 @@ class Tuned(NamedTuple):
 
 def goal_year(simulator: Simulator, rule: Rule) -> int:
     assert rule.tune is not None
-    plan, last = simulator.plan, int(simulator.fit.scenario.years[-1])
-    return rule.tune.year or plan.green_year or last + plan.years
+    return rule.tune.year or simulator.green_year
 
 
 def chance(simulator: Simulator, rule: Rule, value: float) -> float:
@@ -52,11 +55,36 @@ def tune(chance_at: Callable[[float], float], goal: float, ends: tuple[float, fl
     return safe
 
 
-def tuning_note(
-    name: str, setting: str, goal: float, tuned: Tuned, ends: tuple[float, float]
-) -> str:
+def tuned_rules(simulator: Simulator) -> dict[str, Tuned]:
+    """By name, each rule that asks to be tuned."""
+    return {
+        rule.name: tune(partial(chance, simulator, rule), rule.tune.probability, rule.tuning_range)
+        for rule in simulator.plan.rules or ()
+        if rule.tune
+    }
+
+
+def tuning_table(fresh: Simulator, tuned: Mapping[str, Tuned]) -> pd.DataFrame:
+    """`fresh` has random numbers that the tuning did not use."""
+    rows, loop = [], loop_of("rule", fresh.plan.closed_loop)
+    for rule in fresh.plan.rules or ():
+        if goal := rule.tune:
+            value, reached = tuned[rule.name]
+            rows.append([
+                ruled(rule).name, loop, goal.setting,
+                value if reached >= goal.probability else np.nan,
+                goal.of, goal_year(fresh, rule), goal.probability, reached,
+                chance(fresh, rule, value),
+            ])  # fmt: skip
+    return pd.DataFrame(rows, columns=[*COLUMNS, "p_fresh"])
+
+
+def tuning_note(rule: Rule, tuned: Tuned) -> str:
     """What the user must know if the probability is not the one asked for; else nothing."""
-    at = f"At {tuned.value:.4g} the probability is {tuned.probability:.0%}."
+    assert rule.tune is not None
+    name, setting, ends = rule.name, rule.tune.setting, rule.tuning_range
+    goal = rule.tune.probability
+    at = f"At {tuned.value:.4g} the probability is {whole_percent(tuned.probability)}."
     span = f"from {ends[0]:.4g} to {ends[1]:.4g}"
     if tuned.probability < goal:
         return f"No {setting} {span} gives the rule '{name}' a probability of {goal:.0%}. {at}"

@@ -9,9 +9,10 @@ from typing import Literal
 import pandas as pd
 
 from bayes_stock.api.assessment import Assessment
-from bayes_stock.diagnostics import WEIGHTED, chosen, storage, suite, tuning
+from bayes_stock.diagnostics import WEIGHTED, chosen, storage, suite
 from bayes_stock.diagnostics.findings import Result
 from bayes_stock.diagnostics.refits import Study
+from bayes_stock.diagnostics.reweighting import Reweighted, reweighted
 from bayes_stock.errors import InputError
 from bayes_stock.folders import Destination
 from bayes_stock.inference.finished import Fit
@@ -198,7 +199,7 @@ class Reweighting:
     >>> refit = bs.fit(tuned.scenario, method="mode", progress=False)
     """
 
-    _tuned: tuning.Tuned
+    _tuned: Reweighted
 
     @property
     def scenario(self) -> Scenario:
@@ -338,4 +339,4 @@ def reweight(
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario: should be a Scenario, not {scenario!r}; use load_scenario")
     with quiet(not progress):
-        return Reweighting(tuning.tune(scenario, chosen(only, WEIGHTED), compositions))
+        return Reweighting(reweighted(scenario, chosen(only, WEIGHTED), compositions))

@@ -5,14 +5,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from bayes_stock.api import fitting as api
+import numpy as np
+import pandas as pd
+
+from bayes_stock.api.fitting import load, load_scenario
 from bayes_stock.ensemble.design import Grid, plan_grid
 from bayes_stock.ensemble.record import BY_CELL, FILE_NAME, POOLED, Record
 from bayes_stock.errors import InputError, collecting
 from bayes_stock.folders import Destination, recover
 from bayes_stock.progress import quiet, stage
 from bayes_stock.scenario import Origin
-from bayes_stock.tables import read_toml
+from bayes_stock.tables import read_toml, write_csv
 
 if TYPE_CHECKING:
     from bayes_stock.api.assessment import Assessment
@@ -54,12 +57,12 @@ def load_grid(grid: Place | Mapping[str, Any]) -> Grid:
     2
     """
     if isinstance(grid, Mapping):
-        return plan_grid(grid, Origin(), api.load_scenario)
+        return plan_grid(grid, Origin(), load_scenario)
     file, notices = Path(grid), list[str]()
     document = read_toml(file, notices)
     if "data" in document and "base" not in document:
         raise InputError(f'{file}: is a scenario; a grid file names one, as base = "{file.name}"')
-    return plan_grid(document, Origin(file, (file,), tuple(notices)), api.load_scenario)
+    return plan_grid(document, Origin(file, (file,), tuple(notices)), load_scenario)
 
 
 def fit_grid(
@@ -116,12 +119,12 @@ def fit_grid(
         run_cells(grid, folder, method, workers, scheduler)
 
         with stage("Pooling the cells"):
-            from bayes_stock.ensemble.pool_tables import Ensemble, write_tables
+            from bayes_stock.ensemble.pool_tables import Ensemble
 
             ensemble = Ensemble(folder.absolute(), Record.of(grid, method))
             _ = ensemble.notes
         destination.publish(
-            lambda draft: write_tables(ensemble, draft),
+            lambda draft: _write_tables(ensemble, draft),
             (lambda draft: draw_report(ensemble, draft)) if report else None,
         )
     return ensemble
@@ -180,10 +183,15 @@ def compare(
     ['base', 'pool']
     """
     from bayes_stock.ensemble.comparison import TABLES, Comparison, Side
-    from bayes_stock.ensemble.pool_tables import write_table
+    from bayes_stock.ensemble.pool_tables import Ensemble
+    from bayes_stock.inference.finished import Fit
 
     listed = [fits] if isinstance(fits, str | PathLike) or not isinstance(fits, Iterable) else fits
-    named = listed if isinstance(listed, Mapping) else _named(list(listed))
+    given = list(listed.values() if isinstance(listed, Mapping) else listed)
+    for fit in given:
+        if not isinstance(fit, str | PathLike | Fit | Ensemble):
+            raise InputError(f"fits: should be fits, ensembles or their folders, not {fit!r}")
+    named = listed if isinstance(listed, Mapping) else _named(given)
     if len(named) < 2:
         raise InputError("A comparison needs two fits or more.")
     sides, faults = {}, list[str]()
@@ -198,7 +206,7 @@ def compare(
 
     def write_tables(folder: Path) -> None:
         for name in TABLES:
-            write_table(getattr(comparison, name)(), folder / f"{name}.csv")
+            _write_table(getattr(comparison, name)(), folder / f"{name}.csv")
 
     if out is not None:
         from bayes_stock.report.pages.comparison import write_comparison_report
@@ -229,8 +237,22 @@ def draw_report(ensemble: "Ensemble", folder: Path) -> None:
         write_grid_report(ensemble, folder)
 
 
+def _write_tables(ensemble: "Ensemble", folder: Path) -> None:
+    ensemble.record.write(folder)
+    for name in BY_CELL + (POOLED if ensemble.has_pool else ()):
+        _write_table(getattr(ensemble, name)(), folder / f"{name}.csv")
+    for name, table in ensemble.further_tables.items():
+        _write_table(table, folder / f"{name}.csv")
+
+
+def _write_table(table: pd.DataFrame, file: Path) -> None:
+    """A CSV file whose switches read true or false."""
+    words = {name: np.where(table[name], "true", "false") for name in table.select_dtypes(bool)}
+    write_csv(table.assign(**words), file)
+
+
 def _opened(path: Path) -> "Assessment | Ensemble":
-    return load_ensemble(path) if is_grid_folder(path) else api.load(path)
+    return load_ensemble(path) if is_grid_folder(path) else load(path)
 
 
 def _named(fits: list[Any]) -> dict[str, Any]:

@@ -187,10 +187,10 @@ def compared(imported: Imported, results: Results) -> Verification:
     if not other.agrees:
         return own
     note = (
-        f"Age-range Lorenzen mortality changed in SS3 {RELEASE}, and these results have the other "
-        "curve than the one that this folder is read with. For this comparison we set "
-        f'`mortality.growth_year = "{scenario.settings.mortality.growth_year}"`. A fit does not, '
-        f"which changes the last year's {_changes(own, other)}."
+        f"Age-range Lorenzen mortality changed in SS3 {RELEASE}, and these results were made "
+        "with a different curve from the one that we read in this folder. For this comparison "
+        f'we set `mortality.growth_year = "{scenario.settings.mortality.growth_year}"`. A fit does '
+        f"not, which changes the last year's {_changes(own, other)}."
     )
     return replace(other, notes=(*other.notes, note), notices=own.notices)
 

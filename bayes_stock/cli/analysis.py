@@ -1,17 +1,16 @@
-"""What `growth`, `demography` and `catch-limits` share."""
+"""What `growth`, `bands`, `demography` and `catch-limits` share."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_stock.cli.common import NOT_CONVERGED, show_notices
+from bayes_stock.cli.common import NOT_CONVERGED, show_notices, where_to_look
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SettingsPath = Annotated[Path, typer.Argument(metavar="FILE", help="The settings, in TOML.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
 
 
 def finish(result: Any, table: "pd.DataFrame", folder: Path, no_report: bool, *lines: str) -> None:
@@ -24,6 +23,6 @@ def finish(result: Any, table: "pd.DataFrame", folder: Path, no_report: bool, *l
         index=False, float_format=lambda x: number(x).replace("−", "-"), na_rep=""
     )
     print("", shown, "", *lines, sep="\n")
-    print(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+    print(where_to_look(folder, no_report))
     if not getattr(result, "converged", True):
         raise typer.Exit(NOT_CONVERGED)

@@ -20,6 +20,12 @@ FitPath = Annotated[Path, typer.Argument(metavar="FIT", help="A fit's folder or 
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The results folder; results/NAME by default.")
 ]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
+
+
+class FittingMethod(StrEnum):
+    NUTS = "nuts"
+    MODE = "mode"
 
 
 class MethodName(StrEnum):
@@ -41,6 +47,10 @@ def fit_folder(path: Path) -> Path:
     return path if path.is_dir() else path.parent
 
 
+def where_to_look(folder: Path, no_report: bool) -> str:
+    return f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}"
+
+
 def show_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         print(f"Note: {notice}", flush=True)
@@ -48,14 +58,16 @@ def show_notices(notices: Iterable[str]) -> None:
 
 def show_advice(projections: "Projections") -> None:
     """The first year's advice of each rule, and the values that were tuned."""
-    from bayes_stock.report.words import with_span
+    from bayes_stock.report.words import percent, with_span
 
     unit, tables = projections.fit.scenario.settings.catch_unit, projections.tables()
     for row in tables["tuning"].to_dict("records") if "tuning" in tables else ():
         if row["probability"] >= row["goal"]:
             print(
-                "Under {strategy}, {setting} is tuned to {value:.4g} ({loop} loop), which gives "
-                "{p_fresh:.0%} {of} in {year} on fresh random numbers.".format(**row)
+                "Under {strategy}, {setting} is tuned to {value:.4g} ({loop} loop). With fresh "
+                "random numbers, the probability of '{of}' in {year} is {}.".format(
+                    percent(row["p_fresh"]), **row
+                )
             )
     if "catch_advice" in tables:
         for (name, year), rows in tables["catch_advice"].groupby(["strategy", "year"], sort=False):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_stock.cli.common import NOT_CONVERGED
+from bayes_stock.cli.common import NOT_CONVERGED, show_notices
 
 
 def command(
@@ -35,10 +35,10 @@ def command(
     if not (scores := scores.dropna(axis="columns", how="all")).empty:
         shown = scores.reset_index().to_string(index=False, na_rep="", float_format="{:.3f}".format)
         print(
-            f"Fit statistics; DIC and elpd compare only between fits of the same data:\n{shown}\n"
+            f"Fit statistics. DIC and elpd can be compared only between fits of the same data.\n"
+            f"{shown}\n"
         )
-    for note in comparison.notes:
-        print(f"Note: {note}")
+    show_notices(comparison.notes)
     for warning in comparison.warnings:
         print(f"NOT CONVERGED: {warning}")
     print(f"Report: {out / 'report.html'}")

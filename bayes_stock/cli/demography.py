@@ -1,7 +1,7 @@
 """`bayes-stock demography`."""
 
-from bayes_stock.cli.analysis import NoReport, SettingsPath, finish
-from bayes_stock.cli.common import Out, default_folder
+from bayes_stock.cli.analysis import SettingsPath, finish
+from bayes_stock.cli.common import NoReport, Out, default_folder
 
 
 def command(path: SettingsPath, out: Out = None, no_report: NoReport = False) -> None:

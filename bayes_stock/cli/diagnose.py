@@ -1,17 +1,11 @@
 """`bayes-stock diagnose`."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from bayes_stock.cli.common import FitPath, conclude, fit_folder
+from bayes_stock.cli.common import FitPath, FittingMethod, NoReport, conclude, fit_folder
 from bayes_stock.errors import InputError
-
-
-class RefitMethod(StrEnum):
-    NUTS = "nuts"
-    MODE = "mode"
 
 
 def command(
@@ -26,7 +20,7 @@ def command(
         ),
     ] = None,
     method: Annotated[
-        RefitMethod | None,
+        FittingMethod | None,
         typer.Option(
             case_sensitive=False,
             help="The method for the retrospective peels, the self-test and the refits without an "
@@ -34,18 +28,23 @@ def command(
             "otherwise mode.",
         ),
     ] = None,
-    peels: Annotated[int | None, typer.Option(metavar="N", help="5 by default.")] = None,
+    peels: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The number of retrospective peels, 5 by default."),
+    ] = None,
     parameter: Annotated[
-        str | None, typer.Option(metavar="NAME", help="To profile; K or log_R0 by default.")
+        str | None,
+        typer.Option(metavar="NAME", help="The parameter to profile, K or log_R0 by default."),
     ] = None,
     values: Annotated[
-        str | None, typer.Option(metavar="X,...", help="The profile's values.")
+        str | None, typer.Option(metavar="X,...", help="The values of the profiled parameter.")
     ] = None,
     starts: Annotated[
-        int | None, typer.Option(metavar="N", help="Of the jitter; 20 by default.")
+        int | None, typer.Option(metavar="N", help="The number of jittered starts, 20 by default.")
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Of the self-test; 50 by default.")
+        int | None,
+        typer.Option(metavar="N", help="The number of data sets in the self-test, 50 by default."),
     ] = None,
     workers: Annotated[
         int | None,
@@ -54,7 +53,7 @@ def command(
             help="The number of refits that run at once. The default is one for each core.",
         ),
     ] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Test whether a saved fit can be trusted, and add the results to its folder and report."""
     from bayes_stock.diagnostics import chosen
@@ -73,7 +72,10 @@ def command(
 
     fit, folder = api.load(path), fit_folder(path)
     if path.is_file() and path.name != FILE_NAME:
-        raise InputError(f"{path}: diagnostics go beside a fit; name it {FILE_NAME}, in a folder")
+        raise InputError(
+            f"{path}: the diagnostics are saved beside the fit, so put it in a folder of its own "
+            f"and name it {FILE_NAME}"
+        )
     Destination(folder, "fit").check([storage.FILE, *([] if no_report else ["report.html"])])
     storage.read_results(fit, folder)  # so that a damaged file is refused before the long work
     diagnosis = diagnose(

@@ -7,12 +7,14 @@ import typer
 
 from bayes_stock.cli.common import (
     MethodName,
+    NoReport,
     Out,
     ScenarioPath,
     conclude,
     default_folder,
     show_advice,
     show_notices,
+    where_to_look,
 )
 
 _TABLES = (
@@ -32,7 +34,7 @@ def command(
         ),
     ] = MethodName.NUTS,
     seed: Annotated[int | None, typer.Option(min=0, help="Replaces the scenario's seed.")] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Fit a scenario, project it and write the report."""
     from bayes_stock.api import fitting as api
@@ -54,4 +56,4 @@ def command(
         show_notices(notice for notice in fit.scenario.notices if notice not in scenario.notices)
         fit.save(folder, report=not no_report)
     show_advice(fit.projections)
-    conclude(fit, f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+    conclude(fit, where_to_look(folder, no_report))

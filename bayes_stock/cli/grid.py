@@ -1,13 +1,20 @@
 """`bayes-stock grid`."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayes_stock.cli.common import NOT_CONVERGED, Out, default_folder, show_notices
+from bayes_stock.cli.common import (
+    NOT_CONVERGED,
+    FittingMethod,
+    NoReport,
+    Out,
+    default_folder,
+    show_notices,
+    where_to_look,
+)
 
 if TYPE_CHECKING:
     from bayes_stock.ensemble.pool_tables import Ensemble
@@ -15,16 +22,11 @@ if TYPE_CHECKING:
 _MOST_FAILURES = 20
 
 
-class GridMethodName(StrEnum):
-    NUTS = "nuts"
-    MODE = "mode"
-
-
 def command(
     path: Annotated[Path, typer.Argument(metavar="GRID", help="A grid file.")],
     out: Out = None,
     method: Annotated[
-        GridMethodName | None,
+        FittingMethod | None,
         typer.Option(
             case_sensitive=False, help="The fitting method, in place of the one in the grid file."
         ),
@@ -40,7 +42,7 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables only.")] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Fit every cell of a grid, and pool them. A second run fits only what is new."""
     from bayes_stock.api.grids import fit_grid, load_grid
@@ -55,7 +57,7 @@ def command(
         scheduler=scheduler,
         report=not no_report,
     )
-    _conclude(ensemble, f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+    _conclude(ensemble, where_to_look(folder, no_report))
 
 
 def redraw_grid(folder: Path) -> None:

@@ -9,7 +9,7 @@ import typer
 from bayes_stock.cli.common import NOT_CONVERGED, ScenarioPath, default_folder, show_notices
 
 
-class Rule(StrEnum):
+class CompositionMethod(StrEnum):
     AUTO = "auto"
     FRANCIS = "francis"
     MCALLISTER_IANELLI = "mcallister-ianelli"
@@ -23,17 +23,18 @@ def command(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME,...", help="Some of: indices, compositions, measurements, ramp."
+            metavar="NAME,...",
+            help="What to tune, from: indices, compositions, measurements, ramp. By default, all.",
         ),
     ] = None,
     compositions: Annotated[
-        Rule,
+        CompositionMethod,
         typer.Option(
             case_sensitive=False,
             help="The method for compositions. auto is Francis's method or, with ten years of "
             "samples or fewer, whichever gives the smaller weight.",
         ),
-    ] = Rule.AUTO,
+    ] = CompositionMethod.AUTO,
 ) -> None:
     """Tune a scenario's data weights, and write it as a new scenario."""
     from bayes_stock.api import fitting as api

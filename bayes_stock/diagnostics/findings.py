@@ -47,7 +47,7 @@ def graded(
 
 
 def unless(lacking: object, check: Check, reason: str, advice: str = "Nothing to do.") -> Check:
-    """A check passes only if it could have failed. A fault that it found stands all the same."""
+    """A check passes only if it could have failed. A warning or a failure is kept."""
     if not lacking or check.result != "pass":
         return check
     return replace(check, result="not testable", figure=reason, advice=advice)

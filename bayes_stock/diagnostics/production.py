@@ -9,6 +9,7 @@ from bayes_stock.diagnostics.refits import (
     MATERIAL_CHANGE,
     Estimates,
     Study,
+    expected_indices,
     headline_of,
     refit_checks,
     series_table,
@@ -33,20 +34,18 @@ def run(study: Study) -> Result:
     fits = {_FULL: full} | {refit.name: refit.usable for refit in refits}
     rows = [{"model": _FULL, **full.headline()}]
     rows += [{"model": refit.name, **headline_of(refit)} for refit in refits]
+    usable = {name: fit for name, fit in fits.items() if fit is not None}
     residuals = {
         name: log_residuals(study.observed, fit.values["index_expected"])
-        for name, fit in fits.items()
-        if fit is not None
+        for name, fit in usable.items()
     }
     table = pd.DataFrame(rows)
     table["index_rmse"] = [rmse(residuals.get(name, np.nan)) for name in fits]
     table["refit"] = ["", *(refit.state for refit in refits)]
-    expected = pd.concat({name: study.observed / np.exp(at) for name, at in residuals.items()})
-    expected = expected.stack().dropna().rename_axis(["model", "year", "index"])
     tables = {
         "aspm": table,
         "aspm_series": series_table(fits, "model"),
-        "aspm_indices": expected.reset_index(name="expected"),
+        "aspm_indices": expected_indices(study.observed, usable, "model"),
     }
     by_model = table.set_index("model")
     # A refit starts at the full model's mode, and stays there unless something moves it.

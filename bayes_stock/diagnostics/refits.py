@@ -236,6 +236,22 @@ def headline_of(refit: Refit) -> dict[str, float]:
     return refit.usable.headline() if refit.usable else dict.fromkeys(HEADLINE, np.nan)
 
 
+def expected_indices(
+    observed: pd.DataFrame, fits: Mapping[Any, Estimates], key: str
+) -> pd.DataFrame:
+    """What several fits expect of each index observation, in long form."""
+    expected = {
+        label: fit.values["index_expected"].transpose("year", "index").to_pandas()
+        for label, fit in fits.items()
+    }
+    seen = {
+        label: table.reindex_like(observed).where(observed.notna())
+        for label, table in expected.items()
+    }
+    stacked = pd.concat(seen).stack().dropna().rename_axis([key, "year", "index"])
+    return stacked.reset_index(name="expected")
+
+
 def series_table(fits: Mapping[str, Estimates | None], key: str) -> pd.DataFrame:
     """The time series of several fits, in long form."""
     parts = [

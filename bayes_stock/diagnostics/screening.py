@@ -103,10 +103,12 @@ def _cv(name: str, row: Estimated, estimate: float, sd: float) -> float:
 def _lone_check(correlation: pd.DataFrame | None, parameters: Mapping[str, Estimated]) -> Check:
     title = "Uncorrelated parameters"
     if correlation is None or len(correlation) < 2:
-        return Check(title, "not testable", "it takes a mode with two parameters off their bounds")
+        return Check(
+            title, "not testable", "there is no mode with two parameters inside their bounds"
+        )
     largest = (correlation - np.diag(np.diag(correlation))).abs().max()
     lone = largest.index[largest < LEAST_CORRELATION]
-    # A deviation of a year without data is such by design.
+    # The deviation of a year without data is expected to be uncorrelated.
     own = [name for name in lone if parameters[name].path]
     figure = f"{len(own)} correlated with nothing" + (f": {some(own)}" if own else "")
     if len(lone) > len(own):

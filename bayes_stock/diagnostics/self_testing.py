@@ -109,7 +109,7 @@ def _checks(table: pd.DataFrame) -> Iterator[Check]:
     count, table = table["replicates"].max(), table[table["replicates"] >= _LEAST_REPLICATES]
     more = "Run more replicates."
     if table.empty:
-        reason = f"{count} refits give a result, and it takes {_LEAST_REPLICATES}"
+        reason = f"only {count} refits give a result, and at least {_LEAST_REPLICATES} are needed"
         yield from (
             Check(f"Self-test, {name}", "not testable", reason, "", more)
             for name in ("bias", "coverage")

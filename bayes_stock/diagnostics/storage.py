@@ -49,7 +49,7 @@ def read_results(fit: Fit, folder: Path) -> dict[str, Result]:
         if document["format_version"] != FORMAT_VERSION:
             raise InputError(f"{file}: is from a newer release; upgrade bayes-stock")
         if document["fit"] != fingerprint(fit):
-            say(f"{file} is of another fit, so it is left out.")
+            say(f"{file} holds the diagnostics of another fit, so they are left out.")
             return {}
         records = document["results"]
         return {name: _result(name, records[name]) for name in MODULES if name in records}
@@ -63,7 +63,7 @@ def read_results(fit: Fit, folder: Path) -> dict[str, Result]:
 
 def _record(result: Result) -> dict[str, Any]:
     tables = {
-        name: {key: [None if pd.isna(v) else v for v in cells.tolist()] for key, cells in t.items()}
+        name: {key: [None if pd.isna(v) else v for v in own.tolist()] for key, own in t.items()}
         for name, t in result.tables.items()
     }
     return {"checks": [asdict(check) for check in result.checks], "tables": tables}
@@ -74,6 +74,6 @@ def _result(name: str, record: Mapping[str, Any]) -> Result:
     for key, columns in record["tables"].items():
         if not (key.isascii() and key.isidentifier()):  # it becomes the name of a file
             raise ValueError(f"{name} has a table named {key!r}")
-        cells = {k: [np.nan if v is None else v for v in values] for k, values in columns.items()}
-        tables[key] = pd.DataFrame(cells)
+        filled = {k: [np.nan if v is None else v for v in values] for k, values in columns.items()}
+        tables[key] = pd.DataFrame(filled)
     return Result(tables, [Check(**check) for check in record["checks"]])

@@ -96,7 +96,7 @@ def _client_of(scheduler: Any) -> Client:
 
 
 class _LeaveCtrlCToTheClient(WorkerPlugin):
-    """A terminal sends Ctrl-C to the workers too, and they would die in mid-sentence."""
+    """A terminal sends Ctrl-C to the workers too, which would stop them in the middle of a cell."""
 
     def setup(self, worker: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -236,7 +236,7 @@ class _Checker:
             tables = identity.table_digests(scenario.tables)
             self._sources[recipe.source] = _without_paths(recipe.source), tables
         source, tables = self._sources[recipe.source]
-        # That a cell leaves indices out is the point of its level, and no news.
+        # A level leaves indices out on purpose, so that needs no notice.
         self.notices |= {n: None for n in scenario.notices if not n.startswith("use_indices")}
         self.inputs |= dict.fromkeys(scenario.origin.inputs)
         shared = self._shared_catches(scenario, self._first)

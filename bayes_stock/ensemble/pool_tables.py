@@ -1,6 +1,6 @@
-"""A grid's results: its cells, and their pool."""
+"""The public result of a grid: a method for each table of its cells and of their pool."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,21 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_stock.advice.status import QUADRANTS, definitions, ratio_labels
-from bayes_stock.diagnostics.fit_statistics import as_table
-from bayes_stock.ensemble import pooled_advice, sensitivity
-from bayes_stock.ensemble.cell_file import Advice, Outcome, Result, cell_file
-from bayes_stock.ensemble.pooling import Pool, pool
+from bayes_stock.advice.status import definitions, kobe_sentence, ratio_labels
+from bayes_stock.ensemble import cell_tables, pooled_advice, sensitivity
+from bayes_stock.ensemble.cell_file import Outcome, Result, cell_file
+from bayes_stock.ensemble.members import Members
 from bayes_stock.ensemble.quantiles import Array
-from bayes_stock.ensemble.record import BY_CELL, FURTHER, POOLED, Record
-from bayes_stock.ensemble.weights import DESCRIPTIONS, left_out_because, pool_weights
+from bayes_stock.ensemble.record import FURTHER, Record
+from bayes_stock.ensemble.weights import DESCRIPTIONS, doubts, left_out_because, pool_weights
 from bayes_stock.errors import InputError
-from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS
 from bayes_stock.scenario.schema import suggestion, validate
 from bayes_stock.scenario.status import StatusSettings
-from bayes_stock.tables import write_csv
-
-_SERIES = ("B", "F", *STATUS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +53,7 @@ class Ensemble:
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
-        return [result.outcome for result in self._results()]
+        return [Result.read(file).outcome for file in self._files]
 
     @cached_property
     def weights(self) -> Array:
@@ -83,20 +78,8 @@ class Ensemble:
     @property
     def notes(self) -> tuple[str, ...]:
         """What could not be pooled, and what makes the weights doubtful."""
-        notes = list(self._pool.notes) if self.has_pool else []
-        worst = max(self.outcomes, key=lambda outcome: outcome.doubtful_loo)
-        if self.record.weighting == "stacking" and worst.doubtful_loo:
-            notes.append(
-                f"In a cell, up to {worst.doubtful_loo} of {len(worst.loo or ())} leave-one-out "
-                "densities are unreliable (Pareto k above 0.7), so the weights are rough."
-            )
-        partial = [str(at) for at, outcome in enumerate(self.outcomes, 1) if outcome.lost_peels]
-        if self.record.weighting == "mase" and partial:
-            notes.append(
-                "Some peels did not converge, so the MASE is based on fewer predictions in cells "
-                f"{', '.join(partial)}."
-            )
-        return (*notes, *self._advice_notes())
+        pooling = self._members.pool.notes if self.has_pool else ()
+        return (*pooling, *doubts(self.outcomes, self.record.weighting), *self._advice_notes())
 
     def _advice_notes(self) -> Iterator[str]:
         if not self._has_advice or (advice := self.first.advice) is None:
@@ -124,30 +107,7 @@ class Ensemble:
         --------
         >>> msy = ensemble.cells().set_index("curve")["MSY"]
         """
-        outcomes, entries = self.outcomes, self.record.cells
-        estimates = pd.DataFrame([outcome.estimates for outcome in outcomes], dtype=float)
-        headline = [*REFERENCE_POINTS, *STATUS]
-        columns = {
-            "converged": [outcome.converged for outcome in outcomes],
-            "reason": [self.failures.get(at, "") for at in range(1, len(entries) + 1)],
-            "weight": self.weights,
-            "year": pd.array([outcome.last_year for outcome in outcomes], dtype="Int64"),
-            **estimates.reindex(columns=headline),
-            **{f"p_{name}": [o.kobe.get(name, np.nan) for o in outcomes] for name in QUADRANTS},
-            **estimates.drop(columns=headline, errors="ignore"),
-        }
-        if self.record.weighting == "mase":
-            columns["mase"] = np.array([outcome.mase for outcome in outcomes], dtype=float)
-        if self.record.weighting == "stacking":
-            columns["elpd_loo"] = [sum(outcome.loo or [np.nan]) for outcome in outcomes]
-        columns["notes"] = [" ".join(outcome.notes) for outcome in outcomes]
-        columns |= {"seed": [cell.seed for cell in entries], "key": [cell.key for cell in entries]}
-        levels: dict[str, object] = {}
-        for position, name in enumerate(self.record.axes):
-            while name in {"cell", *columns, *levels}:
-                name += "_level"
-            levels[name] = [cell.levels[position] for cell in entries]
-        return pd.DataFrame({"cell": range(1, len(entries) + 1), **levels, **columns})
+        return cell_tables.cells(self.record, self.outcomes, self.weights)
 
     def cell_timeseries(self) -> pd.DataFrame:
         """Give each cell's estimates of biomass, fishing mortality and status by year.
@@ -216,18 +176,14 @@ class Ensemble:
         Returns
         -------
         pandas.DataFrame
-            A row for each converged cell. The last two statistics need sampled fits, and can be
-            compared only where `same_data` is true.
+            A row for each cell, which is empty if the cell did not converge. The last two
+            statistics need sampled fits, and can be compared only where `same_data` is true.
 
         Examples
         --------
         >>> rmse = ensemble.fit_statistics().set_index("cell")["rmse"]
         """
-        cells = self.record.cells
-        table = as_table([outcome.statistics or {} for outcome in self.outcomes])
-        table.insert(0, "cell", range(1, len(cells) + 1))
-        table.insert(1, "levels", [", ".join(cell.levels) for cell in cells])
-        return table.assign(same_data=[cell.data == cells[0].data for cell in cells])
+        return cell_tables.fit_statistics(self.record, self.outcomes)
 
     def summary(self) -> pd.DataFrame:
         """Give the pooled medians and intervals, with the worst R-hat and ESS of any cell.
@@ -386,7 +342,7 @@ class Ensemble:
         --------
         >>> by_component = ensemble.likelihood().groupby("component")["value"].sum()
         """
-        return pooled_advice.likelihood(*self._members(range(len(self.outcomes)))[1:])
+        return pooled_advice.likelihood(self._members.outcomes, self._members.weights)
 
     def largest_catch(self) -> pd.DataFrame:
         """Give the largest constant catch with the required probability of green, to about 1%.
@@ -401,8 +357,8 @@ class Ensemble:
         >>> len(ensemble.largest_catch())
         1
         """
-        table = pooled_advice.largest_catch(*self._advice)
-        return table.head(0) if self._units_differ else table
+        table = pooled_advice.largest_catch(self._members.advice(), self._members.weights)
+        return table if self._members.catches_compare else table.head(0)
 
     def catch_advice(self) -> pd.DataFrame:
         """Give the pooled catch and overfishing limit of each rule in its first year.
@@ -446,7 +402,7 @@ class Ensemble:
         >>> ensemble.tuning()["setting"].tolist()
         ['target']
         """
-        return pooled_advice.tuned(*self._advice)
+        return pooled_advice.tuned(self._members.advice(), self._members.weights)
 
     def rebuilding(self) -> pd.DataFrame:
         """Give the first year in which the pooled probability of rebuilding is reached.
@@ -482,31 +438,18 @@ class Ensemble:
         >>> list(ensemble.decision_table("curve")["state"].unique())
         ['schaefer', 'fox']
         """
-        advice, axes = self._advice[0], self.record.axes
-        asked = advice[0].decision_table or {}
+        asked, axes = self._members.advice()[0].decision_table or {}, self.record.axes
         axis = axis or asked.get("axis") or self.leading_axis()
         if axis not in axes:
             raise InputError(
                 f"decision_table.axis: none is named '{axis}'; {suggestion(axis, axes)}"
             )
-        shared = {
-            name: advice[0].streams[name]
-            for name in self.risk()["strategy"].unique()
-            if name in advice[0].streams and len({str(own.streams[name]) for own in advice}) == 1
-        }
-        names = asked.get("strategies") or shared
-        if not names or set(names) - set(shared):
-            raise InputError(
-                "decision_table: a grid needs catches that are the same in every cell; give "
-                "projection.catches or projection.schedules in its [set], and name only those"
-            )
+        streams = pooled_advice.shared_streams(self._members, asked.get("strategies"))
         states = {}
         for level in axes[axis]:
             if self.weights[at := sensitivity.cells_at(self.record, axis, level)].any():
-                states[level] = float(self.weights[at].sum()), self._pool_of(at).tables
-        whole = sum(weight for weight, _ in states.values())
-        states = {level: (weight / whole, tables) for level, (weight, tables) in states.items()}
-        return pooled_advice.decision_table(axis, states, {name: shared[name] for name in names})
+                states[level] = float(self.weights[at].sum()), self._cells.among(at).pool.tables
+        return pooled_advice.decision_table(axis, states, streams)
 
     def leading_axis(self) -> str:
         """The axis that moves B/Bmsy most."""
@@ -534,7 +477,7 @@ class Ensemble:
         pooled = set(self.timeseries()["quantity"])
         symbols = {name: text for name, text in self.basis.symbols.items() if name in pooled}
         found["definitions"] = definitions(symbols)
-        with suppress(InputError):  # which `notes` tells of
+        with suppress(InputError):  # `notes` reports it
             found |= {"decision_table": self.decision_table()} if advice.decision_table else {}
         return {name: table for name, table in found.items() if len(table)}
 
@@ -577,10 +520,9 @@ class Ensemble:
             for name in self.basis.ratios
         )
         b_label, f_label = ratio_labels(self.basis).values()
-        shares = ", ".join(f"{name} {share:.0%}" for name, share in self.kobe().to_numpy())
         return (
             f"In {self.status()['year'].iloc[-1]}, pooled {b_label} is {biomass} and {f_label} is "
-            f"{fishing}. Kobe probabilities: {shares}."
+            f"{fishing}. {kobe_sentence(self.kobe())}"
         )
 
     def __repr__(self) -> str:
@@ -590,57 +532,28 @@ class Ensemble:
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in repr(self).splitlines())
 
-    def _pooled(self, name: str) -> pd.DataFrame:
-        return self._pool.tables[name].copy()
-
-    def _results(self, positions: Iterable[int] | None = None) -> Iterator[Result]:
-        for position in range(len(self.record.cells)) if positions is None else positions:
-            yield Result.read(cell_file(self.folder, self.record.cells[position].key))
+    @cached_property
+    def _files(self) -> list[Path]:
+        return [cell_file(self.folder, cell.key) for cell in self.record.cells]
 
     @cached_property
-    def _pool(self) -> Pool:
-        return self._pool_of(range(len(self.outcomes)))
+    def _cells(self) -> Members:
+        return Members(self._files, self.outcomes, self.weights)
 
-    def _pool_of(self, positions: Iterable[int]) -> Pool:
-        used, outcomes, weights = self._members(positions)
-        return pool(outcomes, weights, self._results(used))
-
-    def _members(self, positions: Iterable[int]) -> tuple[list[int], list[Outcome], Array]:
-        """Those of some cells that are pooled, with weights that sum to 1."""
-        # In the order of their keys, so that the order of axes and levels changes no digit.
-        used = sorted(
-            (at for at in positions if self.weights[at]), key=lambda at: self.record.cells[at].key
-        )
-        if not used:
-            raise InputError("No cell can be pooled; the column `reason` of the cells says why.")
-        weights = self.weights[used]
-        whole = 1.0 if len(used) == np.count_nonzero(self.weights) else weights.sum()
-        return used, [self.outcomes[at] for at in used], weights / whole
+    @cached_property
+    def _members(self) -> Members:
+        return self._cells.among(range(len(self.outcomes)))
 
     @property
     def _has_advice(self) -> bool:
-        return self.has_pool and all(
-            self.outcomes[at].advice for at in np.flatnonzero(self.weights)
-        )
+        return self.has_pool and self._members.has_advice
 
-    @property
-    def _units_differ(self) -> bool:
-        """Or the cells end in different years."""
-        outcomes = self._members(range(len(self.outcomes)))[1]
-        return len({(own.units["catch"], own.last_year) for own in outcomes}) > 1
-
-    @property
-    def _advice(self) -> tuple[list[Advice], Array]:
-        _, outcomes, weights = self._members(range(len(self.outcomes)))
-        if not self._has_advice:
-            raise InputError(
-                "An earlier release fitted these cells, and did not keep what this table needs; "
-                "run the grid into a new folder."
-            )
-        return [own.advice for own in outcomes if own.advice], weights
+    def _pooled(self, name: str) -> pd.DataFrame:
+        return self._members.pool.tables[name].copy()
 
     def _advised(self, name: str) -> pd.DataFrame:
-        _ = self._advice
+        """A table that the cells of release 0.1 cannot give."""
+        self._members.advice()
         return self._pooled(name)
 
     @cached_property
@@ -649,30 +562,4 @@ class Ensemble:
 
     @cached_property
     def _cell_timeseries(self) -> pd.DataFrame:
-        names = list(dict.fromkeys([*_SERIES, *self.basis.ratios]))
-        blocks = [np.empty((0, 2 + len(names)))]
-        for number, result in enumerate(self._results(), 1):
-            past = {
-                row[:2]: estimate
-                for row, estimate in zip(result.rows, result.figures[:, 0].tolist(), strict=True)
-                if row.strategy is None
-            }
-            years = [year for name, year in past if name == "B"]
-            rows = [[number, y, *(past.get((name, y), np.nan) for name in names)] for y in years]
-            blocks += [np.array(rows)] if rows else []
-        table = pd.DataFrame(np.concatenate(blocks), columns=["cell", "year", *names])
-        return table.astype({"cell": int, "year": int})
-
-
-def write_tables(ensemble: Ensemble, folder: Path) -> None:
-    ensemble.record.write(folder)
-    for name in BY_CELL + (POOLED if ensemble.has_pool else ()):
-        write_table(getattr(ensemble, name)(), folder / f"{name}.csv")
-    for name, table in ensemble.further_tables.items():
-        write_table(table, folder / f"{name}.csv")
-
-
-def write_table(table: pd.DataFrame, file: Path) -> None:
-    """A CSV file whose switches read true or false."""
-    words = {name: np.where(table[name], "true", "false") for name in table.select_dtypes(bool)}
-    write_csv(table.assign(**words), file)
+        return cell_tables.timeseries(self._files, self.basis.ratios)

@@ -9,7 +9,9 @@ from scipy.interpolate import PchipInterpolator
 
 from bayes_stock.advice import decisions, tuning
 from bayes_stock.ensemble.cell_file import Advice, Outcome
+from bayes_stock.ensemble.members import Members
 from bayes_stock.ensemble.quantiles import Array
+from bayes_stock.errors import InputError
 
 
 def largest_catch(advice: Sequence[Advice], weights: Array) -> pd.DataFrame:
@@ -66,13 +68,30 @@ def likelihood(outcomes: Sequence[Outcome], weights: Array) -> pd.DataFrame:
     return pd.DataFrame(kept, columns=["component", "fleet", "value"])
 
 
+def shared_streams(members: Members, asked: Sequence[str] | None) -> dict[str, list[float]]:
+    """By strategy, the series of catches that all cells have; only those `asked` for, if any."""
+    first, *others = (own.streams for own in members.advice())
+    shared = {
+        name: first[name]
+        for name in members.pool.tables["risk"]["strategy"].unique()
+        if name in first and all(np.array_equal(own[name], first[name], True) for own in others)
+    }
+    names = asked or shared
+    if not names or set(names) - set(shared):
+        raise InputError(
+            "decision_table: a grid needs catches that are the same in every cell; give "
+            "projection.catches or projection.schedules in its [set], and name only those"
+        )
+    return {name: shared[name] for name in names}
+
+
 def decision_table(
     axis: str,
     states: Mapping[str, tuple[float, Mapping[str, pd.DataFrame]]],
     streams: Mapping[str, Sequence[float]],
 ) -> pd.DataFrame:
     """`states` has, by level of the axis, its weight and the pooled tables of its cells."""
-    parts = []
+    parts, whole = [], sum(weight for weight, _ in states.values())
     for name, stream in streams.items():
         for level, (weight, tables) in states.items():
             paths, risk = (
@@ -80,7 +99,7 @@ def decision_table(
             )
             medians = paths.pivot(index="year", columns="quantity", values="estimate")
             labels = {"strategy": name, "year": medians.index, "catch": stream, "state": level}
-            labels |= {"probability": weight, "quantity": axis, "value": np.nan}
+            labels |= {"probability": weight / whole, "quantity": axis, "value": np.nan}
             labels |= {q: medians[q].to_numpy() for q in decisions.MEDIANS if q in medians}
             labels |= {p: risk[p].to_numpy() for p in decisions.CHANCES if p in risk}
             parts.append(pd.DataFrame(labels))

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_stock.advice.decisions import rebuilding_table
-from bayes_stock.advice.projections import PROBABILITIES, QUARTILES
+from bayes_stock.advice import risks, trajectories
+from bayes_stock.advice.rebuilding import rebuilding_table
 from bayes_stock.advice.status import QUADRANTS
-from bayes_stock.advice.strategies import NO_FISHING
+from bayes_stock.advice.strategies import NO_FISHING, loop_of
+from bayes_stock.advice.trajectories import ADVICE_COLUMNS, QUARTILES
 from bayes_stock.ensemble.cell_file import MOMENTS, Outcome, Result, Row
 from bayes_stock.ensemble.quantiles import Array, Mixture
 from bayes_stock.family.protocol import REFERENCE_POINTS, STATUS
@@ -17,8 +18,8 @@ from bayes_stock.inference.mixing import MIXING
 from bayes_stock.inference.summaries import INTERVAL, quantiles_at
 from bayes_stock.scenario.status import OWN_RATIOS
 
-_ALWAYS_MISSED = (*REFERENCE_POINTS, "B", "F", "catch", "p_below_limit")
-
+# A reader expects these, so a note names those that cannot be pooled.
+_EXPECTED = (*REFERENCE_POINTS, "B", "F", "catch", "p_below_limit")
 _OF_THE_PAST = ("management_quantities", "timeseries_by_area")
 
 
@@ -51,7 +52,7 @@ def pool(outcomes: Sequence[Outcome], weights: Array, results: Iterable[Result])
         "kobe": last[list(QUADRANTS)].melt(var_name="quadrant", value_name="probability"),
         "status": status,
         **_risks(chances[chances["strategy"].notna()].astype({"year": int}), first),
-        "trajectories": future.astype({"year": int})[["year", "strategy", "quantity", *INTERVAL]],
+        "trajectories": future.astype({"year": int})[trajectories.COLUMNS],
         **_further(all_figures, all_chances, first),
     }
     if first.advice and first.advice.loop:
@@ -84,9 +85,7 @@ def _further(
         "timeseries_by_area": of(figures, "timeseries_by_area", "area")[
             ["year", "area", "quantity", *INTERVAL]
         ],
-        "catch_advice": advice[
-            ["strategy", "loop", "year", "quantity", *INTERVAL, *QUARTILES, "mean", "sd"]
-        ],
+        "catch_advice": advice[ADVICE_COLUMNS],
         "trade_offs": scores,
         "rebuilding": rebuilding_table(
             {str(name): part for name, part in by_strategy},
@@ -97,8 +96,8 @@ def _further(
 
 
 def _loops(table: pd.DataFrame, first: Outcome) -> list[str]:
-    loops = {"rule": first.advice.loop if first.advice else None, "forecast": "open"}
-    return [loops.get(first.strategies.get(name, ("",))[0]) or "none" for name in table["strategy"]]
+    closed = first.advice and first.advice.loop == "closed"
+    return [loop_of(first.strategies.get(name, ("",))[0], closed) for name in table["strategy"]]
 
 
 def _comparable(outcomes: Sequence[Outcome]) -> tuple[set[str], set[str], list[str]]:
@@ -109,7 +108,7 @@ def _comparable(outcomes: Sequence[Outcome]) -> tuple[set[str], set[str], list[s
         units = tuple(dict.fromkeys(outcome.units.get(name, "") for outcome in outcomes))
         if len(units) > 1:
             differing.add(name)
-            if name in _ALWAYS_MISSED:
+            if name in _EXPECTED:
                 by_units.setdefault(units, []).append(name)
     for units, names in by_units.items():
         notes.append(f"Not pooled, as their units differ: {', '.join(names)} ({'; '.join(units)}).")
@@ -224,14 +223,11 @@ def _wide(chances: pd.DataFrame, by: list[str], needed: Sequence[str]) -> pd.Dat
 
 
 def _risks(chances: pd.DataFrame, first: Outcome) -> dict[str, pd.DataFrame]:
-    risk = _wide(chances, ["year", "strategy"], PROBABILITIES)
+    risk = _wide(chances, ["year", "strategy"], risks.PROBABILITIES)
     risk.insert(2, "kind", [first.strategies[name][0] for name in risk["strategy"]])
     risk.insert(3, "level", [first.strategies[name][1] for name in risk["strategy"]])
-    catches = risk[risk["kind"] == "catch"].rename(columns={"level": "catch"})
-    rates = risk[risk["kind"].isin(["fmsy", "recent_f", "f"])]
-    rates = rates.rename(columns={"kind": "of", "level": "multiple"})
     return {
-        "strategy_matrix": catches[["year", "catch", *PROBABILITIES]],
-        "f_strategy_matrix": rates[["year", "strategy", "of", "multiple", *PROBABILITIES]],
+        "strategy_matrix": risks.strategy_matrix(risk),
+        "f_strategy_matrix": risks.f_strategy_matrix(risk),
         "risk": risk,
     }

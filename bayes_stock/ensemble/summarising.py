@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_stock.advice import areas, status
-from bayes_stock.advice.projections import Projections
+from bayes_stock.advice.simulator import Simulator
 from bayes_stock.diagnostics.fit_statistics import FitStatistics, fit_statistics
 from bayes_stock.ensemble import identity
 from bayes_stock.ensemble.cell_advice import advice_of, pooled_strategies, projected
@@ -35,9 +35,9 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
     }
     converged = fit.converged
     statistics = fit_statistics(fit) if converged else FitStatistics({})
-    projections = Projections(fit)
-    strategies = pooled_strategies(projections) if converged else []
-    for labels, draws in projected(projections, chances) if converged else ():
+    simulator = Simulator(fit)
+    strategies = pooled_strategies(simulator) if converged else []
+    for labels, draws in projected(simulator, chances) if converged else ():
         rows += labels
         blocks.append(_figures(draws, None))
     outcome = Outcome(
@@ -58,7 +58,7 @@ def summarise(fit: Fit, known: Collection[str], peels: int | None, loo: bool) ->
         strategies={strategy.name: (strategy.kind, strategy.level) for strategy in strategies},
         level=fit.level,
         status=fit.scenario.settings.basis.as_document(),
-        advice=advice_of(projections) if converged else None,
+        advice=advice_of(simulator) if converged else None,
         **(_hindcast(fit, peels) if converged and peels else {}),
         **(_leave_one_out(statistics) if converged and loo else {}),
     )

@@ -1,6 +1,6 @@
 """The weight of each cell in the pool."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -51,6 +51,22 @@ def pool_weights(
         case "stacking":
             weights[usable] = stacking(np.array([outcomes[position].loo for position in usable]))
     return weights / weights.sum()
+
+
+def doubts(outcomes: Sequence[Outcome], weighting: Weighting) -> Iterator[str]:
+    """The reasons to doubt the weights, as notes."""
+    worst = max(outcomes, key=lambda outcome: outcome.doubtful_loo)
+    if weighting == "stacking" and worst.doubtful_loo:
+        yield (
+            f"In a cell, up to {worst.doubtful_loo} of {len(worst.loo or ())} leave-one-out "
+            "densities are unreliable (Pareto k above 0.7), so the weights are rough."
+        )
+    incomplete = [str(at) for at, outcome in enumerate(outcomes, 1) if outcome.lost_peels]
+    if weighting == "mase" and incomplete:
+        yield (
+            "Some peels did not converge, so the MASE is based on fewer predictions in cells "
+            f"{', '.join(incomplete)}."
+        )
 
 
 def stacking(log_densities: Array) -> Array:

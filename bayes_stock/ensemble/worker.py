@@ -61,9 +61,13 @@ def run_on_worker(cell: Cell, order: Order) -> Files:
 @cache
 def _settle_in() -> None:
     """Keep the libraries out of garbage collection, which would spend a tenth of the time there."""
-    import_module("bayes_stock.ensemble.summarising")
-    import_module("bayes_stock.inference.runner")
-    gc.freeze()
+    gc.disable()
+    try:
+        import_module("bayes_stock.ensemble.summarising")
+        import_module("bayes_stock.inference.runner")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def fit_cell(cell: Cell, order: Order) -> Files:

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import bayes_stock as bs
-from bayes_stock.advice.projections import largest_safe
+from bayes_stock.advice.largest_catch import largest_safe
 from bayes_stock.advice.status import quadrant_shares
 from bayes_stock.inference.kobe import overfished, overfishing
 from tests.conftest import ROOT

@@ -19,6 +19,12 @@ LOOPS = {
     "open": "The rules run in an open loop: they see the true stock, which understates risk.",
     "closed": "The rules run in a closed loop, with assessment and implementation error.",
 }
+TRADE_OFFS = {
+    "catch_variation": "Yearly change in catch",
+    "p_green": "Chance of green",
+    "p_green_mean": "Years that are green",
+    "p_below_limit": "Risk of falling below the limit",
+}
 _GOALS = {
     "green": "green",
     "not-overfished": "not overfished",
@@ -114,16 +120,14 @@ def _trade_offs(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
     panels = [partial(draw_trade_off, table, unit, name) for name in shown]
     return [
         Table(f"Trade-offs over the years of the strategies. {about}{loop}", header, rows, (0, 1)),
-        chart("trade-offs", f"What each catch costs. {about}{loop}", panels, columns=3, left=0.55),
+        chart(
+            "trade-offs",
+            f"Each measure of performance against the mean catch. {about}{loop}",
+            panels,
+            columns=3,
+            left=0.55,
+        ),
     ]
-
-
-TRADE_OFFS = {
-    "catch_variation": "Yearly change in catch",
-    "p_green": "Chance of green",
-    "p_green_mean": "Years that are green",
-    "p_below_limit": "Risk of falling below the limit",
-}
 
 
 def draw_trade_off(table: pd.DataFrame, unit: str, quantity: str, ax: Axes) -> Key:
@@ -164,7 +168,7 @@ def _decisions(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
     streams, rows = list(table.groupby("strategy", sort=False)), list[list[str | Cell]]()
     for strategy, part in streams[:_MOST_STREAMS]:
         years = part["year"].unique()
-        for position, year in enumerate(years[spread(len(years), _MOST_YEARS)]):
+        for position, year in enumerate(years[evenly_spaced(len(years), _MOST_YEARS)]):
             own = part[part["year"] == year]
             name = (
                 Cell(strategy_name(str(strategy), labels["unit"]), "strong") if not position else ""
@@ -175,7 +179,7 @@ def _decisions(table: pd.DataFrame, labels: Mapping[str, str]) -> list[Block]:
         f"Median {labels['biomass']} in each state, with the probability of green in brackets. "
         "decision_table.csv has every series and year."
     )
-    header = ["Stream", "Year", with_unit("Catch", labels["unit"]), *states["state"]]
+    header = ["Strategy", "Year", with_unit("Catch", labels["unit"]), *states["state"]]
     return [text + loop_sentence(table), Table(caption, header, rows)]
 
 
@@ -196,6 +200,6 @@ def _rebuilding(table: pd.DataFrame, unit: str) -> Table:
     return Table(caption, ["Strategy", "Year", "Probability in the last year"], rows)
 
 
-def spread(count: int, most: int) -> Sequence[int]:
-    """At most `most` evenly spread positions, the first and last among them."""
+def evenly_spaced(count: int, most: int) -> Sequence[int]:
+    """At most `most` evenly spaced positions, the first and last among them."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()

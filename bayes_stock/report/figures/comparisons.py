@@ -14,10 +14,9 @@ from bayes_stock.report.figures.parameters import bulk, density_axes, draw_densi
 from bayes_stock.report.figures.status import RATIOS, figures_of, msy_level
 from bayes_stock.report.figures.style import (
     BLUE,
-    DASHES,
     ORANGE,
-    SERIES,
     band,
+    distinct_line,
     from_zero,
     reference_line,
     year_axis,
@@ -114,8 +113,7 @@ def draw_overlay(fits: Mapping[str, Fit], quantity: str, ax: Axes) -> Key:
     first, key, drawn = next(iter(fits.values())), {}, []
     for position, (name, fit) in enumerate(fits.items()):
         drawn.append(figures_of(fit, quantity))
-        colour, dash = SERIES[position % len(SERIES)], DASHES[position % len(DASHES)]
-        key[name] = band(ax, fit.posterior["year"], drawn[-1], colour, linestyle=dash)
+        key[name] = band(ax, fit.posterior["year"], drawn[-1], **distinct_line(position))
     if quantity in RATIOS:
         reference_line(ax, msy_level(first, quantity))
     estimates, _, uppers = np.hstack(drawn)

@@ -49,7 +49,7 @@ def runs(title: str, points: pd.DataFrame, test: pd.Series, ax: Axes) -> Key:
             years[outside], residuals[outside], "D", color=ORANGE
         )
     reference_line(ax, 0)
-    verdict = "not testable" if np.isnan(test["p"]) else p_text(test["p"])
+    verdict = "not testable" if test["result"] == "not testable" else p_text(test["p"])
     ax.set_title(f"{short(title, 17)}: {verdict}")
     year_axis(ax)
     return key

@@ -24,6 +24,7 @@ from bayes_stock.report.figures.style import (
     INK,
     KOBE,
     SERIES,
+    SILVER,
     band,
     finite_max,
     from_zero,
@@ -142,7 +143,7 @@ def draw_level_shares(rows: pd.DataFrame, ax: Axes) -> Key:
 def draw_spread(shares: pd.DataFrame, ax: Axes) -> Key:
     """Shares of variance, with a row a quantity and a column a source, axes first."""
     colours = [SERIES[at % len(SERIES)] for at in range(shares.shape[1] - 2)]
-    colours += ["#8d99a6", "#dde2e7"]
+    colours += [SILVER, "#dde2e7"]
     _stack(ax, shares.fillna(0), colours)
     _name_rows(ax, [SYMBOLS.get(name, name) for name in shares.index], "")
     return {str(name): Patch(color=c) for name, c in zip(shares, colours, strict=True)}

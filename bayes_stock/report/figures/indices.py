@@ -18,6 +18,7 @@ from bayes_stock.report.figures.charts import Key, charts
 from bayes_stock.report.figures.style import (
     INK,
     OUTLIER,
+    SILVER,
     band,
     from_zero,
     log_scale,
@@ -108,7 +109,7 @@ def draw_index(name: str, table: pd.DataFrame, about: About, ax: Axes) -> Key:
     used, unused = seen[seen["fitted"]], seen[~seen["fitted"]]
     reach = np.exp(np.minimum(half_width(about.freedom) * used["sd"], 20))
     lower, upper = used["observed"] / reach, used["observed"] * reach
-    ax.vlines(used["time"], lower, upper, color="#8d99a6", linewidth=0.8)
+    ax.vlines(used["time"], lower, upper, color=SILVER, linewidth=0.8)
     (key["Observed"],) = ax.plot(used["time"], used["observed"], "o", color=INK, markersize=3)
     if about.freedom and len(far := _outliers(table)):
         key["Outlier"] = ring(ax, far["time"], far["observed"])

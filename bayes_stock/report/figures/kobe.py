@@ -29,7 +29,7 @@ MEANINGS = {
 REGIONS = (0.95, 0.8, 0.5)
 _REGION_COLOURS = ("#ffffffb0", "#c9d0d8e0", "#8d99a6f0")
 _CORNERS = {"green": (1, 0), "yellow": (0, 0), "orange": (1, 1), "red": (0, 1)}
-_CELLS, _REACH = 120, 6.0
+_BINS, _REACH = 120, 6.0
 
 
 def draw_kobe(fit: Fit, ax: Axes) -> Key:
@@ -123,8 +123,8 @@ def density_regions(b: Array, f: Array) -> tuple[Array, Array, Array, Array] | N
         return None
     centre, root = logs.mean(axis=1), axes * np.sqrt(variances)
     scores = np.linalg.solve(root, logs - centre[:, None])
-    counts, edges, _ = np.histogram2d(scores[0], scores[1], _CELLS, [(-_REACH, _REACH)] * 2)
-    step = 2 * _REACH / _CELLS
+    counts, edges, _ = np.histogram2d(scores[0], scores[1], _BINS, [(-_REACH, _REACH)] * 2)
+    step = 2 * _REACH / _BINS
     density = ndimage.gaussian_filter(counts, 1.4 * logs.shape[1] ** (-1 / 6) / step)
     at_draws = ndimage.map_coordinates(density, (scores + _REACH) / step - 0.5, order=1)
     levels = np.quantile(at_draws, 1 - np.array(REGIONS))

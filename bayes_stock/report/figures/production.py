@@ -27,6 +27,12 @@ def production_section(fit: Fit) -> Section:
     )
     if "r_yearly" in fit.posterior:
         caption += " Productivity varies, and the curve is that of the reference years."
+    points = getattr(fit.scenario.settings, "reference_points", None)
+    if points and points.msy != "maximum":
+        caption += (
+            f' MSY is a proxy here (`reference_points.msy = "{points.msy}"`), so it need not lie '
+            "at the peak of the curve."
+        )
     figure = chart("production", caption, partial(draw_production, fit), width=6.8, height=2.9)
     return Section("Production curve", [figure])
 

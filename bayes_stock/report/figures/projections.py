@@ -9,7 +9,12 @@ from matplotlib.axes import Axes
 
 from bayes_stock.advice.projections import Projections
 from bayes_stock.inference.summaries import INTERVAL
-from bayes_stock.report.figures.advice import advice_sections, loop_sentence, spread, strategy_name
+from bayes_stock.report.figures.advice import (
+    advice_sections,
+    evenly_spaced,
+    loop_sentence,
+    strategy_name,
+)
 from bayes_stock.report.figures.charts import Key, chart
 from bayes_stock.report.figures.status import figures_of, msy_level
 from bayes_stock.report.figures.style import (
@@ -42,7 +47,6 @@ def strategy_names(projections: Projections) -> pd.DataFrame:
     """The `kind` of each strategy, and its `name` for a reader."""
     rows = projections.risk().drop_duplicates("strategy").set_index("strategy")
     unit = projections.fit.scenario.settings.catch_unit
-
     names = [strategy_name(strategy, unit) for strategy in rows.index]
     return pd.DataFrame({"kind": rows["kind"], "name": names})
 
@@ -56,7 +60,7 @@ def advice_of(projections: Projections) -> list[Section]:
     fit, status = projections.fit, ratios_of(projections.fit)[0]
     labels = {"unit": fit.scenario.settings.catch_unit, "limit": limit_words(projections)}
     labels |= {"status": status, "biomass": label(fit, status)}
-    labels["green_year"] = str(projections.years[projections.green_position])
+    labels["green_year"] = str(projections.simulator.green_year)
     return advice_sections(projections.tables(), labels, level_of(fit))
 
 
@@ -98,7 +102,7 @@ def projection_section(projections: Projections) -> Section:
         names = strategies.loc[strategies["kind"].isin(kinds), "name"]
         if names.empty:
             continue
-        shown = spread(len(names), _MOST_LINES)
+        shown = evenly_spaced(len(names), _MOST_LINES)
         caption = f"Projections under {title}."
         if len(shown) < len(names):
             caption += f" {len(shown)} of the {len(names)} strategies are drawn."
@@ -179,7 +183,7 @@ def matrix_section(projections: Projections) -> Section:
         captions["p_catch_short"] = (
             "Probability (%) that the stock cannot supply the requested catch."
         )
-    years = projections.years[spread(plan.years, _MOST_COLUMNS)].tolist()
+    years = projections.years[evenly_spaced(plan.years, _MOST_COLUMNS)].tolist()
     if len(years) < plan.years:
         years = sorted({*years, plan.green_year or years[-1]})
         blocks.append("Some years are left out here; risk.csv has them all.")

@@ -12,11 +12,13 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
 OUTLIER = 3.0  # scales of its error; one normal error in 370 lies further out
-INK, GREY, FAINT = "#1c2733", "#66717e", "#e4e8ec"
+LARGEST_BUBBLE = 4.0
+INK, GREY, SILVER, FAINT = "#1c2733", "#66717e", "#8d99a6", "#e4e8ec"
 BLUE, ORANGE = "#0b62a4", "#d55e00"
 # Okabe and Ito's palette, filled up from Tol's muted one.
 SERIES = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ORANGE, "#332288", "#999933")
@@ -151,6 +153,12 @@ def year_axis(ax: Axes) -> None:
     plain_ticks(ax.xaxis, min(max(int(2.3 * inches), 3), 11), whole=True)
 
 
+def distinct_line(position: int) -> dict[str, Any]:
+    """A colour and a dash, for a few lines that may lie on top of each other."""
+    turn, colour = divmod(position, len(SERIES))
+    return {"color": SERIES[colour], "linestyle": DASHES[(position + turn) % len(DASHES)]}
+
+
 def reference_line(ax: Axes, value: float) -> Any:
     return ax.axhline(value, color=GREY, linewidth=0.8, linestyle=(0, (4, 3)), zorder=1.5)
 
@@ -166,6 +174,24 @@ def band(ax: Axes, x: ArrayLike, figures: ArrayLike, color: Any = BLUE, **line: 
 def ring(ax: Axes, x: ArrayLike, y: ArrayLike) -> Any:
     """Mark outliers."""
     return ax.plot(x, y, "o", color=ORANGE, markerfacecolor="none", markersize=9, mew=1.3)[0]
+
+
+def bubbles(
+    ax: Axes, x: ArrayLike, y: ArrayLike, residuals: ArrayLike, unit: float
+) -> dict[str, Any]:
+    """Residuals as bubbles of `unit` square points for each unit, and their legend entries."""
+    x, y, residuals, key = np.asarray(x), np.asarray(y), np.asarray(residuals), {}
+    area = unit * np.minimum(np.abs(residuals), LARGEST_BUBBLE)
+    for label, sign, face, edge in (
+        ("More than expected (+2)", 1, f"{BLUE}b0", "none"),
+        ("Fewer than expected (−2)", -1, "none", ORANGE),
+    ):
+        seen = sign * residuals > 0.05
+        ax.scatter(x[seen], y[seen], area[seen], facecolors=face, edgecolors=edge, linewidths=0.5)
+        look: dict[str, Any] = {"marker": "o", "mfc": face, "mec": edge, "linestyle": "none"}
+        key[label] = Line2D([], [], markersize=np.sqrt(2 * unit), mew=0.5, **look)
+    ax.grid(False)
+    return key
 
 
 def mark_ends(ax: Axes, years: ArrayLike, x: np.ndarray, y: np.ndarray) -> dict[str, Any]:

@@ -5,11 +5,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from bayes_stock.report.figures.style import BLUE, GREY, ORANGE
 from bayes_stock.report.html import Block, Callout, Code, Heading, Section, write_page
 from bayes_stock.scenario.analysis import SETTINGS_FILE
 from bayes_stock.scenario.files import toml_text
 
-SEX_COLOURS = {"female": "#d55e00", "male": "#0b62a4", "pooled": "#66717e"}
+SEX_COLOURS = {"female": ORANGE, "male": BLUE, "pooled": GREY}
 
 
 def fragment_section(fragments: Mapping[str, str]) -> Section:

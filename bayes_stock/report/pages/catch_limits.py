@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from bayes_stock.advice.catch_limits import CHOSEN, LimitsFromCatch
@@ -58,18 +59,14 @@ def _range(values: pd.Series) -> str:
 
 def draw_catch(result: LimitsFromCatch, stock: str, top: float, ax: Axes) -> Key:
     catch, rules = result.stocks[stock]
-    key = {
-        "Catch": ax.plot(catch.index, catch, color=INK, marker="o", markersize=2.5, linewidth=1.2)[
-            0
-        ]
-    }
-    if rules.reference_years and set(result.analysis.settings.limits.methods or ()) & set(
-        HISTORICAL
-    ):
+    key: dict[str, Artist] = {}
+    (key["Catch"],) = ax.plot(catch.index, catch, "o-", color=INK, markersize=2.5, linewidth=1.2)
+    methods = result.analysis.settings.limits.methods or ()
+    if rules.reference_years and set(methods) & set(HISTORICAL):
         first, last = rules.reference_years
         key["Reference years"] = ax.axvspan(
             first - 0.5, last + 0.5, color=FAINT, alpha=0.6, linewidth=0
-        )  # type: ignore[assignment]
+        )
     ax.set(title=short(stock, 44), ylabel=with_unit("Catch", result.analysis.settings.catch_unit))
     year_axis(ax)
     from_zero(ax, [top])

@@ -14,18 +14,27 @@ from bayes_stock.report.figures.kobe import draw_quadrants
 from bayes_stock.report.figures.status import RATIOS
 from bayes_stock.report.figures.style import (
     band,
+    distinct_line,
     finite_max,
     from_zero,
-    line_style,
     reference_line,
     series_style,
     year_axis,
 )
 from bayes_stock.report.html import Block, Callout, Section, Table, write_page
 from bayes_stock.report.pages.fit_statistics import statistics_section
-from bayes_stock.report.words import MISSING, SYMBOLS, level_of, number, percent, with_span
+from bayes_stock.report.words import (
+    MISSING,
+    SYMBOLS,
+    level_of,
+    number,
+    percent,
+    with_span,
+    with_unit,
+)
 
 _MOST_BANDS = 4
+_POINTS = ("MSY", "B0", "B_msy", "F_msy")
 
 
 def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
@@ -46,7 +55,7 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
         chart("kobe", kobe, partial(_draw_kobe, comparison), width=6.8, height=4.4),
         _table("Status in each fit's last year.", comparison, (*comparison.basis.ratios, "B_B0")),
         _probabilities(comparison),
-        _table("Reference points.", comparison, ("MSY", "B0", "B_msy", "F_msy")),
+        _table(f"Reference points. {_units(comparison)}", comparison, _POINTS),
     ]
     sections = [
         Section("Trajectories", [chart("trajectories", caption, panels)]),
@@ -60,13 +69,29 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
         f"{len(sides)} fits · reference: {next(iter(sides))}",
         sections,
         warnings=[Callout("bad", "NOT CONVERGED:", warning) for warning in comparison.warnings],
-        opening=[Callout("note", "Not alike:", note) for note in comparison.notes],
+        opening=[Callout("note", "Note:", note) for note in comparison.notes],
     )
 
 
 def _intervals(comparison: Comparison) -> str:
     levels = dict.fromkeys(map(level_of, comparison.sides.values()))
     return f"{' or '.join(levels)} intervals"
+
+
+def _units(comparison: Comparison) -> str:
+    found = {tuple(side.units[q] for q in ("MSY", "B", "F")) for side in comparison.sides.values()}
+    if len(found) > 1:
+        return "Their units differ between the fits, as the notes above say."
+    return "MSY is in {}, B is the {}, and F is the {}.".format(*found.pop())
+
+
+def _label(comparison: Comparison, quantity: str) -> str:
+    """A series' name, with the unit that all the fits give it."""
+    unit = next(iter(comparison.sides.values())).units.get(quantity, "")
+    if quantity == "B" or " F" in unit:
+        return unit[0].upper() + unit[1:]
+    names = SYMBOLS | comparison.basis.symbols
+    return names.get(quantity) or with_unit(quantity.capitalize(), unit)
 
 
 def _draw_series(comparison: Comparison, quantity: str, ax: Axes) -> Key:
@@ -76,14 +101,13 @@ def _draw_series(comparison: Comparison, quantity: str, ax: Axes) -> Key:
         figures = rows[list(INTERVAL)].to_numpy(copy=True).T
         if len(comparison.sides) > _MOST_BANDS:
             figures[1:] = np.nan
-        key[name] = band(ax, rows.index, figures, **line_style(position))
+        key[name] = band(ax, rows.index, figures, **distinct_line(position))
         drawn.append(figures)
     if quantity in RATIOS:
         reference_line(ax, 1)
     estimates, _, uppers = np.hstack(drawn)
     from_zero(ax, estimates, uppers, 1.1 * (quantity in RATIOS))
-    title = side.units.get(quantity) or SYMBOLS.get(quantity, quantity)
-    ax.set_title(title[0].upper() + title[1:])
+    ax.set_title(_label(comparison, quantity))
     year_axis(ax)
     return key
 
@@ -104,7 +128,9 @@ def _draw_kobe(comparison: Comparison, ax: Axes) -> Key:
     for position, (name, (x, y)) in enumerate(tracks.items()):
         style = series_style(position)
         (b, *b_ends), (f, *f_ends) = x[-1], y[-1]
-        ax.plot(x[:, 0], y[:, 0], color=style["color"], linewidth=0.8)
+        # Without its white edge, a track would be lost on the quadrant of its own colour.
+        ax.plot(x[:, 0], y[:, 0], color="white", linewidth=2.2, alpha=0.8, zorder=1.9)
+        ax.plot(x[:, 0], y[:, 0], color=style["color"], linewidth=1)
         cross = [*b_ends, np.nan, b, b], [f, f, np.nan, *f_ends]
         ax.plot(*cross, color="white", linewidth=3, zorder=3.5)
         ax.plot(*cross, color=style["color"], linewidth=1.6, zorder=4)

@@ -259,8 +259,8 @@ def _sensitivities(ensemble: Ensemble) -> Section:
             rows(biomass, False),
         ),
         Table(
-            "Negative log-likelihood by component; lower fits better. Grey rows have other data "
-            "or data weights than the reference, so cannot be compared with it.",
+            "The negative log-likelihood by component. A lower value is a better fit. Grey rows "
+            "have different data or weights from the reference, so they cannot be compared.",
             ["", *(name.replace("_", " ") for name in parts.values())],
             rows(parts, True),
         ),

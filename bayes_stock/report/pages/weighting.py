@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayes_stock.diagnostics.tuning import Tuned
+from bayes_stock.diagnostics.reweighting import Reweighted
 from bayes_stock.report.figures.charts import Key, chart, charts
 from bayes_stock.report.figures.style import BLUE, GREY, INK, from_zero, year_axis
 from bayes_stock.report.html import Block, Callout, Section, Table, write_page
 from bayes_stock.report.words import SYMBOLS, short
 
 
-def write_weighting_report(tuned: Tuned, folder: Path) -> Path:
+def write_weighting_report(tuned: Reweighted, folder: Path) -> Path:
     rows = [
         [row.setting, row.of, f"{row.old:.5g}", f"{row.new:.5g}", _interval(row), row.method]
         for row in tuned.weights.itertuples()

@@ -13,7 +13,7 @@ from bayes_stock.report.figures.structure.details import (
     Details,
     draw_by_sex,
     each_sex,
-    spread,
+    median_and_band,
     varies,
 )
 from bayes_stock.report.figures.style import BLUE, GREY, SEXES, from_zero, year_axis
@@ -133,7 +133,7 @@ def yearly_parameter_section(details: Details) -> Section:
 
 
 def draw_yearly_parameter(name: str, values: xr.DataArray, ax: Axes) -> None:
-    estimate, lower, upper = spread(values).repeat(2, axis=1)
+    estimate, lower, upper = median_and_band(values).repeat(2, axis=1)
     edges = np.add.outer(values["year"].to_numpy(), [-0.5, 0.5]).ravel()
     ax.fill_between(edges, lower, upper, color=BLUE, alpha=0.17, linewidth=0)
     ax.plot(edges, estimate, color=BLUE, linewidth=1.3)

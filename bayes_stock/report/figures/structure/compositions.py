@@ -28,14 +28,20 @@ from bayes_stock.report.figures.structure.series import (
     two_lines,
     year_span,
 )
-from bayes_stock.report.figures.style import BLUE, GREY, ORANGE, SEXES, plain_ticks
+from bayes_stock.report.figures.style import (
+    GREY,
+    LARGEST_BUBBLE,
+    SEXES,
+    SILVER,
+    bubbles,
+    plain_ticks,
+)
 from bayes_stock.report.html import Block, Chart, Heading, Section, Table, folded
 from bayes_stock.report.words import number, short
 from bayes_stock.scenario import Scenario
 
 _OBSERVED = "#c3cad2"
 _ACROSS, _DOWN, _MOST_SHEETS = 8, 12, 60
-_LARGEST_BUBBLE = 4.0
 _UNSEEN = 0.02  # of a sample's fullest bin
 _FEW_SOURCES = 3
 # What is counted, the start of the figures' names, and the section's title.
@@ -104,14 +110,14 @@ def composition_section(details: Details, table: str) -> Section:
         "model misses many more than one in twenty, the samples have too much weight or the model "
         "lacks something."
     )
-    bubbles = (
-        f"Pearson residuals; those beyond ±{_LARGEST_BUBBLE:g} are drawn at that size. Bands or "
+    misfit = (
+        f"Pearson residuals; those beyond ±{LARGEST_BUBBLE:g} are drawn at that size. Bands or "
         "patches of one colour show misfit. Residuals that would overlap are summed and rescaled."
     )
     grid = partial(charts, columns=3, height=1.3, left=0.6)
     unit = float(np.clip(400 / np.median([len(source.shown_edges) for source in sources]), 6, 12))
     residuals = [partial(_draw_residuals, s, sex, unit) for s in sources for sex in s.sexes]
-    figures = charts(f"{stem}-residuals", bubbles, residuals, columns=2, height=1.9, left=0.6)
+    figures = charts(f"{stem}-residuals", misfit, residuals, columns=2, height=1.9, left=0.6)
     blocks: list[Block] = [
         Heading("All years"),
         *grid(f"{stem}-pooled", pooled, [partial(draw_pooled, s) for s in sources]),
@@ -297,7 +303,7 @@ def _draw_means(source: Source, ax: Axes) -> Key:
     when = source.cells.groupby("time")[["when", "first_year", "last_year"]].first()
     key = draw_in_time(ax, years.join(when).assign(fitted=True).reset_index())
     ax.vlines(
-        years.index, observed - reach, observed + reach, color="#8d99a6", linewidth=0.8, zorder=1
+        years.index, observed - reach, observed + reach, color=SILVER, linewidth=0.8, zorder=1
     )
     low, high = ax.get_ylim()
     ax.set_ylim(max(low, source.edges[0]), min(high, source.edges[-1]))
@@ -312,25 +318,9 @@ def _draw_residuals(source: Source, sex: str, unit: float, ax: Axes) -> Key:
     groups = cells.groupby([along, "midpoint"])
     residuals = groups["pearson_residual"].sum() / np.sqrt(groups.size())
     x, y = (residuals.index.get_level_values(level).to_numpy() for level in (0, 1))
-    values, key = residuals.to_numpy(), {}
-    area = unit * np.minimum(np.abs(values), _LARGEST_BUBBLE)
-    looks = (("More", 1, f"{BLUE}b0", "none"), ("Fewer", -1, "none", ORANGE))
-    for word, sign, face, edge in looks:
-        rows = sign * values > 0.05
-        ax.scatter(x[rows], y[rows], area[rows], facecolors=face, edgecolors=edge, linewidths=0.5)
-        key[f"{word} than expected ({2 * sign:+})".replace("-", "−")] = Line2D(
-            [],
-            [],
-            linestyle="none",
-            marker="o",
-            markersize=(2 * unit) ** 0.5,
-            mfc=face,
-            mec=edge,
-            mew=0.5,
-        )
+    key = bubbles(ax, x, y, residuals, unit)
     title = source.title("" if sex == "pooled" else f"{sex}s")
     ax.set(title=title, ylabel=source.axis, ylim=source.shown_edges[[0, -1]])
-    ax.grid(False)
     plain_ticks(ax.yaxis, 6, whole=source.axis == AXES["age"])
     if source.conditional:
         ax.set_xlabel("Length (cm)")

@@ -71,7 +71,7 @@ def _points(fit: Fit) -> xr.Dataset:
     return fit.samples.isel(sample=slice(None, None, max(1, fit.samples.sizes["sample"] // count)))
 
 
-def spread(values: xr.DataArray) -> Array:
+def median_and_band(values: xr.DataArray) -> Array:
     """The median and the ends of the 95% interval, which are NaN if the draws agree."""
     figures = np.quantile(values.transpose("sample", ...), [0.5, 0.025, 0.975], axis=0)
     if np.allclose(figures[1], figures[2], rtol=1e-9, atol=0):
@@ -99,7 +99,7 @@ def draw_by_sex(title: str, values: xr.DataArray, ax: Axes, *, top: float = 0.0)
     sexes = values["sex"].to_numpy().tolist() if "sex" in values.dims else [""]
     key, drawn = {}, []
     for sex in sexes:
-        drawn.append(spread(values.sel(sex=sex) if sex else values))
+        drawn.append(median_and_band(values.sel(sex=sex) if sex else values))
         line = band(ax, values[along], drawn[-1], **SEXES[sex or "female"])
         if len(sexes) > 1:
             key[sex.capitalize()] = line

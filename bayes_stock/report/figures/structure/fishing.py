@@ -24,7 +24,8 @@ def fishing_section(details: Details) -> Section:
     stacked += ", over all seasons." if len(settings.model.seasons) > 1 else "."
     if fit.posterior.sizes["fishery"] > 1:
         stacked += (
-            " If fleets select different ages, their sum is greater than the F on any one age."
+            " If fleets select different ages or fish in different areas, their sum is greater "
+            "than the F on any one fish."
         )
     blocks: list[Block] = [chart("fishing-by-fleet", stacked, partial(_draw_fleets, fit, axis))]
 

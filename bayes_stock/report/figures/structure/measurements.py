@@ -21,7 +21,14 @@ from bayes_stock.report.figures.structure.series import (
     two_lines,
     year_span,
 )
-from bayes_stock.report.figures.style import BLUE, INK, from_zero, plain_ticks, reference_line
+from bayes_stock.report.figures.style import (
+    BLUE,
+    INK,
+    SILVER,
+    from_zero,
+    plain_ticks,
+    reference_line,
+)
 from bayes_stock.report.html import Block, Section, Table
 from bayes_stock.report.words import centre_name, number, with_unit
 
@@ -109,7 +116,7 @@ def draw_series(series: Series, amounts: bool, ax: Axes) -> Key:
     """`amounts` cannot be negative, and are shown from zero."""
     rows = series.rows
     key, used = draw_in_time(ax, rows), rows[rows["fitted"]]
-    ax.vlines(used["time"], used["low"], used["high"], color="#8d99a6", linewidth=0.8, zorder=1)
+    ax.vlines(used["time"], used["low"], used["high"], color=SILVER, linewidth=0.8, zorder=1)
     if amounts:
         from_zero(ax, rows[["observed", "expected"]], used["high"])
         if (rows["unit"] == "fraction").all():

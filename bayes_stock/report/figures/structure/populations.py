@@ -10,17 +10,18 @@ from matplotlib.axes import Axes
 from bayes_stock.inference.finished import Fit
 from bayes_stock.report.figures.charts import Key, chart, charts
 from bayes_stock.report.figures.status import figures_of
-from bayes_stock.report.figures.structure.details import AXES, Details, spread
+from bayes_stock.report.figures.structure.details import AXES, Details, median_and_band
 from bayes_stock.report.figures.style import (
     DASHES,
     band,
+    distinct_line,
     from_zero,
     line_style,
     plain_ticks,
     year_axis,
 )
 from bayes_stock.report.html import Block, Heading, Section, Table, folded
-from bayes_stock.report.words import label, level_of, line_and_band, number, short, span
+from bayes_stock.report.words import label, level_of, line_and_band, short, with_span
 
 _SERIES = ("B", "B_B0", "total_biomass", "recruits")
 _FEW_PANELS = 12
@@ -45,7 +46,7 @@ def area_section(details: Details) -> Section:
 def _draw_areas(fit: Fit, name: str, ax: Axes) -> Key:
     figures, areas = figures_of(fit, f"area_{name}"), fit.posterior["area"].to_numpy().tolist()
     key = {
-        area: band(ax, fit.posterior["year"], figures[..., at], linewidth=1.2, **line_style(at))
+        area: band(ax, fit.posterior["year"], figures[..., at], linewidth=1.2, **distinct_line(at))
         for at, area in enumerate(areas)
     }
     from_zero(ax, figures[0], figures[2])
@@ -55,20 +56,17 @@ def _draw_areas(fit: Fit, name: str, ax: Axes) -> Key:
 
 
 def _area_table(fit: Fit) -> Table:
-    def cell(estimate: float, lower: float, upper: float) -> str:
-        return number(estimate) + ("" if np.isnan(lower) else f" ({span(lower, upper)})")
-
     columns = [
         figures_of(fit, "area_B0"),
         *(figures_of(fit, f"area_{n}")[:, -1] for n in _SERIES[:2]),
     ]
     rows = [
-        [area, *(cell(*figures[:, at]) for figures in columns)]
+        [area, *(with_span(*figures[:, at]) for figures in columns)]
         for at, area in enumerate(fit.posterior["area"].to_numpy().tolist())
     ]
     last = [f"{label(fit, name)} in {fit.scenario.years[-1]}" for name in _SERIES[:2]]
     return Table(
-        f"Each area, with {level_of(fit)} intervals if any.",
+        "Each area." if fit.method == "initial" else f"Each area, with {level_of(fit)} intervals.",
         ["Area", label(fit, "B0"), *last],
         rows,
     )
@@ -96,8 +94,8 @@ def _draw_movement(title: str, origin: str, shares: xr.DataArray, ax: Axes) -> K
     key, drawn = {}, []
     for at, area in enumerate(shares["destination"].to_numpy().tolist()):
         if area != origin and (own := shares.sel(destination=area)).any():
-            drawn.append(spread(own))
-            key[f"To {area}"] = band(ax, shares["age"], drawn[-1], **line_style(at))
+            drawn.append(median_and_band(own))
+            key[f"To {area}"] = band(ax, shares["age"], drawn[-1], **distinct_line(at))
     estimates, _, uppers = np.hstack(drawn)
     from_zero(ax, estimates, uppers)
     plain_ticks(ax.xaxis, 4, whole=True)
@@ -122,9 +120,11 @@ def morph_section(details: Details) -> Section:
 
 
 def _draw_morphs(axis: str, values: xr.DataArray, along: str, ax: Axes) -> Key:
-    figures = spread(values.transpose("sample", along, "morph"))
+    figures = median_and_band(values.transpose("sample", along, "morph"))
     key = {
-        short(name, 44): band(ax, values[along], figures[..., at], linewidth=1.1, **line_style(at))
+        short(name, 44): band(
+            ax, values[along], figures[..., at], linewidth=1.1, **distinct_line(at)
+        )
         for at, name in enumerate(values["morph"].to_numpy().tolist())
     }
     from_zero(ax, figures[0], figures[2])
@@ -160,7 +160,7 @@ def _draw_shares(title: str, lines: dict[str, xr.DataArray], ax: Axes) -> Key:
     for at, (name, values) in enumerate(lines.items()):
         along = "age" if "age" in values.dims else "year"
         style = line_style(at + bool(name)) | {"linestyle": DASHES[at]}
-        key[name] = band(ax, values[along], spread(values), **style)
+        key[name] = band(ax, values[along], median_and_band(values), **style)
     plain_ticks(ax.xaxis, 5, whole=True)
     ax.set(title=title, xlabel=AXES.get(along, "Year"), ylim=(0, 1.02))
     return {name: line for name, line in key.items() if name}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from bayes_stock.inference.finished import Fit
 from bayes_stock.report.figures.charts import Key, chart
 from bayes_stock.report.figures.status import figures_of
-from bayes_stock.report.figures.structure.details import Details, spread
+from bayes_stock.report.figures.structure.details import Details, median_and_band
 from bayes_stock.report.figures.style import (
     BLUE,
     INK,
@@ -55,7 +55,7 @@ def draw_stock_and_recruits(fit: Fit, stock: xr.Dataset, ax: Axes) -> Key:
     on_grid = np.array(
         [np.interp(grid, *pair, right=np.nan) for pair in zip(sizes, curves, strict=True)]
     )
-    figures = spread(xr.DataArray(on_grid, dims=("sample", "point")))
+    figures = median_and_band(xr.DataArray(on_grid, dims=("sample", "point")))
     key = {"Expected recruits": band(ax, grid, figures)}
     (key["Year by year"],) = ax.plot(
         spawners, recruits, "o-", color=INK, markersize=3, linewidth=0.4

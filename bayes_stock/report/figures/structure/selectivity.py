@@ -15,7 +15,7 @@ from bayes_stock.report.figures.structure.details import (
     Details,
     draw_by_sex,
     each_sex,
-    spread,
+    median_and_band,
     varies,
 )
 from bayes_stock.report.figures.structure.series import season_colour, two_lines
@@ -167,7 +167,7 @@ def _spans(years: np.ndarray) -> str:
 def draw_periods(title: str, values: xr.DataArray, ax: Axes) -> None:
     along, found = "age" if "age" in values.dims else "length", periods(values)
     colours = _SHADES(np.linspace(0.9, 0, len(found))) if len(found) > 1 else [BLUE]
-    drawn = [spread(values.isel(year=own[0])) for own in found]
+    drawn = [median_and_band(values.isel(year=own[0])) for own in found]
     for own, figures, colour in zip(found, drawn, colours, strict=True):
         if len(found) > _MOST_BANDS:
             figures[1:] = np.nan

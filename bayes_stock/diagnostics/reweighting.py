@@ -23,11 +23,10 @@ from bayes_stock.inference.methods import fit_scenario
 from bayes_stock.progress import quiet, say, stage
 from bayes_stock.scenario import Scenario
 
-RULES = ("auto", "francis", "mcallister-ianelli")
+COMPOSITION_METHODS = ("auto", "francis", "mcallister-ianelli")
 MOST_ROUNDS = 25
-SETTLED = (
-    0.01  # of a multiplier or an error, relatively, and of any year's share of the bias correction
-)
+# The relative change in a multiplier or an error, or the change in a share of the bias correction.
+SETTLED = 0.01
 FEW_YEARS = 10  # up to which the paper takes the smaller of the two methods' weights
 _RAMP = ("last year with none", "first full year", "last full year", "first year with none again")
 _COLUMNS = ["setting", "of", "old", "new", "method", "lower", "upper"]
@@ -49,7 +48,7 @@ class Proposal:
 
 
 @dataclass(frozen=True, eq=False)
-class Tuned:
+class Reweighted:
     """`problem` is empty if the weights settled; `details` are the tables behind the figures."""
 
     scenario: Scenario
@@ -71,17 +70,19 @@ class Tuned:
         )
 
 
-def tune(scenario: Scenario, steps: Sequence[str], rule: str) -> Tuned:
-    if rule not in RULES:
-        raise InputError(f"compositions: should be one of {', '.join(RULES)}, not {rule!r}")
+def reweighted(scenario: Scenario, steps: Sequence[str], by: str) -> Reweighted:
+    """`steps` are some of `WEIGHTED`, and `by` is the method for compositions."""
+    if by not in COMPOSITION_METHODS:
+        known = ", ".join(COMPOSITION_METHODS)
+        raise InputError(f"compositions: should be one of {known}, not {by!r}")
     vary, scenario = variations_of(scenario), scenario.resolved()
     old, observed = vary.weights(scenario), vary.fitted_indices(scenario)
     errors = pointwise_of(scenario).error_settings(scenario)
     present = dict(zip(WEIGHTED, (observed.size, old.multipliers, errors, old.ramp), strict=True))
     if not (steps := [step for step in steps if present[step]]):
         raise InputError(
-            "Nothing of that kind can be weighted: it takes a fitted index, multinomial "
-            "compositions, discards or mean sizes, or estimated recruitment deviations"
+            "Nothing of that kind can be weighted. The model needs a fitted index, multinomial "
+            "compositions, discards or mean sizes, or estimated recruitment deviations."
         )
     rows: list[Row] = []
     details, floored = {}, scenario
@@ -97,7 +98,7 @@ def tune(scenario: Scenario, steps: Sequence[str], rule: str) -> Tuned:
         now = called = Proposal(old, {key: setting.value for key, setting in errors.items()})
         tuned, rounds, problem = floored, 0, ""
         while fit.converged:
-            called = _proposal(fit, now, errors, steps, rule)
+            called = _proposal(fit, now, errors, steps, by)
             if rounds:
                 say(f"Round {rounds}: the largest change is {called.change:.1%}")
             if called.change < SETTLED:
@@ -121,7 +122,7 @@ def tune(scenario: Scenario, steps: Sequence[str], rule: str) -> Tuned:
             details["ramp"][key] = methods.ramp_shares(ramp or (), deviations.index)
     rows += _rows(old, errors, replace(called, weights=now.weights, errors=now.errors), steps)
     table = pd.DataFrame([dict(zip(_COLUMNS, row, strict=False)) for row in rows], columns=_COLUMNS)
-    return Tuned(tuned, table, _comparison(first, fit), rounds, problem, details)
+    return Reweighted(tuned, table, _comparison(first, fit), rounds, problem, details)
 
 
 def _floored(scenario: Scenario, floors: pd.Series) -> tuple[Scenario, list[Row]]:
@@ -143,14 +144,14 @@ def _mode(scenario: Scenario, near: Fit | None) -> Fit:
 
 
 def _proposal(
-    fit: Fit, now: Proposal, first: Mapping[Key, ErrorSetting], steps: Sequence[str], rule: str
+    fit: Fit, now: Proposal, first: Mapping[Key, ErrorSetting], steps: Sequence[str], by: str
 ) -> Proposal:
     """The weights that a fit calls for."""
     multipliers, ramp, errors = dict(now.weights.multipliers), now.weights.ramp, dict(now.errors)
     named, intervals, deviations, changes = {}, {}, None, [0.0]
     if "compositions" in steps:
         for key, samples in sample_fits(fit).groupby(SAMPLE_KEYS):
-            if key in multipliers and (found := multiplier(samples, rule)):
+            if key in multipliers and (found := multiplier(samples, by)):
                 changes.append(abs(found[1] / multipliers[key] - 1))
                 named[key], multipliers[key] = found[0], float(f"{found[1]:.4g}")
                 if found[0] == "Francis":
@@ -171,12 +172,12 @@ def _proposal(
     return Proposal(Weights(multipliers, ramp), errors, named, intervals, deviations, max(changes))
 
 
-def multiplier(samples: pd.DataFrame, rule: str) -> tuple[str, float] | None:
+def multiplier(samples: pd.DataFrame, by: str) -> tuple[str, float] | None:
     """A fleet's method and multiplier, unless its samples are too few to give one."""
     found = {}
-    if rule != "mcallister-ianelli":
+    if by != "mcallister-ianelli":
         found["Francis"] = methods.francis(samples)
-    if rule == "mcallister-ianelli" or (rule == "auto" and samples["year"].nunique() <= FEW_YEARS):
+    if by == "mcallister-ianelli" or (by == "auto" and samples["year"].nunique() <= FEW_YEARS):
         found["McAllister-Ianelli"] = methods.mcallister_ianelli(samples)
     usable = [pair for pair in found.items() if np.isfinite(pair[1])]
     return min(usable, key=lambda pair: pair[1], default=None)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_stock as bs
-from bayes_stock.diagnostics import tuning, weights
+from bayes_stock.diagnostics import reweighting, weights
 from bayes_stock.diagnostics.observations import sample_fits
 from bayes_stock.family.variations import variations_of
 from bayes_stock.scenario import write_scenario
@@ -96,13 +96,16 @@ def test_with_few_years_the_smaller_weight_is_taken():
             year=range(years), observed=np.resize([4.9, 5.1], years), implied_sample_size=30
         )
 
-    assert tuning.multiplier(rows(10), "auto") == ("McAllister-Ianelli", pytest.approx(3))
-    assert tuning.multiplier(rows(12), "auto") == ("Francis", pytest.approx(25 * 11 / 12))
-    assert tuning.multiplier(rows(1), "auto")[0] == "McAllister-Ianelli"
-    assert tuning.multiplier(rows(1), "francis") is None
+    assert reweighting.multiplier(rows(10), "auto") == ("McAllister-Ianelli", pytest.approx(3))
+    assert reweighting.multiplier(rows(12), "auto") == ("Francis", pytest.approx(25 * 11 / 12))
+    assert reweighting.multiplier(rows(1), "auto")[0] == "McAllister-Ianelli"
+    assert reweighting.multiplier(rows(1), "francis") is None
 
 
-@pytest.mark.parametrize(("rule", "tolerance"), [("francis", 0.3), ("mcallister-ianelli", 0.15)])
+@pytest.mark.parametrize(
+    ("rule", "tolerance"),
+    [("francis", 0.3), pytest.param("mcallister-ianelli", 0.15, marks=pytest.mark.slow)],
+)
 def test_weights_recover_a_planted_sample_size(rule, tolerance):
     # Francis's estimate from n samples has a CV of √(2/n), which is 0.12 here.
     scenario = aged_stock(fish=50, stated=400, samples=6)
@@ -152,7 +155,7 @@ def test_reweight_writes_a_scenario_whose_weights_have_settled(aged, run, tmp_pa
 
 
 def test_weights_that_do_not_settle_say_so(aged, monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(reweighting, "MOST_ROUNDS", 0)
     result = bs.reweight(aged, "ramp", progress=False)
     assert not result.converged
     assert "NOT CONVERGED" in repr(result)
