@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.diagnostics.findings import Check, Result, graded, some, unless
-from bayes_stock.diagnostics.observations import log_residuals
 from bayes_stock.diagnostics.prior_influence import is_of_a_scale
 from bayes_stock.diagnostics.refits import (
     Estimates,
     Study,
     Variation,
+    expected_indices,
     refit_checks,
 )
 from bayes_stock.errors import InputError
@@ -22,7 +22,8 @@ from bayes_stock.inference.summaries import interval
 from bayes_stock.scenario.priors import Prior
 
 SIGNIFICANT = 1.92  # half the 95% point of chi-squared with one degree of freedom
-DATA = ("index", "auxiliary", "length", "age", "size_at_age")
+# Any other component that has fleets is a kind of observation.
+_NOT_OBSERVED = ("catch", "initial_catch", "priors")
 _FLAT = 1e-3
 _STEPS = 10
 _REACH = 1.8  # times the distance to each end of the 95% interval
@@ -63,17 +64,8 @@ def run(study: Study) -> Result:
     tables = {"profile": table}
     fits = {value: r.usable for value, r in zip(values, refits, strict=True) if r.usable}
     if fits and not study.observed.columns.empty:
-        tables["profile_indices"] = _expected_indices(study.observed, fits)
+        tables["profile_indices"] = expected_indices(study.observed, fits, "value")
     return Result(tables, [*_checks(name, table), *refit_checks(refits)])
-
-
-def _expected_indices(observed: pd.DataFrame, fits: dict[float, Estimates]) -> pd.DataFrame:
-    expected = {
-        value: observed / np.exp(log_residuals(observed, fit.values["index_expected"]))
-        for value, fit in fits.items()
-    }
-    stacked = pd.concat(expected).stack().dropna().rename_axis(["value", "year", "index"])
-    return stacked.reset_index(name="expected")
 
 
 def _scale_parameters(study: Study, profiled: str) -> list[Estimated]:
@@ -94,16 +86,24 @@ def _sources(estimates: Estimates, scales: list[Estimated]) -> list[tuple[str, s
     values = estimates.values["negative_log_likelihood"]
     sources = pd.DataFrame({key: values[key] for key in ("component", "fleet")})
     sources["value"] = values.to_numpy()
+    # A fleet may have two terms of one component, such as a lognormal and a normal index.
+    sources = sources.groupby(["component", "fleet"], sort=False, as_index=False).sum(skipna=False)
     logs = [row.power * math.log(row.values(estimates.values)) for row in scales]
-    sources.loc[sources["component"] == "priors", "value"] -= sum(logs)
+    sources.loc[sources.eval("component == 'priors' and fleet == ''"), "value"] -= sum(logs)
     rows = [("total", "", estimates.objective)]
     for component, part in sources.groupby("component", sort=False):
         rows.append((component, "", part["value"].sum()))
-        if component in DATA or len(part) > 1:
-            rows += part.itertuples(index=False, name=None)
+        if component not in _NOT_OBSERVED or len(part) > 1:
+            rows += part[part["fleet"] != ""].itertuples(index=False, name=None)
     # A search that integrates parameters out minimises more than the sum of the sources.
     rest = estimates.objective - sources["value"].sum()
     return [*rows, ("integration", "", rest if abs(rest) > 1e-6 else 0.0)]
+
+
+def observed_series(table: pd.DataFrame) -> pd.DataFrame:
+    """A profile's rows of each series of observations. The tags are one series, of no fleet."""
+    of_fleet = (table["fleet"] != "") & ~table["component"].isin(_NOT_OBSERVED)
+    return table[of_fleet | (table["component"] == "tags")]
 
 
 def _default_values(study: Study, name: str) -> list[float]:
@@ -145,13 +145,14 @@ def _round_step(rough: float) -> float:
 
 def _checks(name: str, table: pd.DataFrame) -> list[Check]:
     title, table = f"Profile of {name}", table[table["refit"] == "converged"]
-    total = table[table["component"] == "total"].set_index("value")["change"]
+    sums = table[table["fleet"] == ""]
+    total = sums[sums["component"] == "total"].set_index("value")["change"]
     if len(total) < 3:
         return [
             Check(title, "not testable", "fewer than three values converged", "", "Try others.")
         ]
     best = total.idxmin()
-    priors = table[table["component"] == "priors"].set_index("value")["change"]
+    priors = sums[sums["component"] == "priors"].set_index("value")["change"]
     data = total - priors.reindex(total.index, fill_value=0)
     data -= data.min()
     below, above = data.loc[: data.idxmin()].max(), data.loc[data.idxmin() :].max()
@@ -165,7 +166,7 @@ def _checks(name: str, table: pd.DataFrame) -> list[Check]:
     )
     threshold = f"a rise of {SIGNIFICANT} on each side"
     check = graded(title, figure, threshold, advice, warn=min(below, above) < SIGNIFICANT)
-    series = table[table["component"].isin(DATA) & (table["fleet"] != "")]
+    series = observed_series(table)
     reach = series.groupby(["component", "fleet"])["change"].transform("max")
     reason = f"no observed series changes along the profile, so the model's own terms bound {name}"
     checks = [unless(not (reach > _FLAT).any(), check, reason)]
@@ -174,7 +175,10 @@ def _checks(name: str, table: pd.DataFrame) -> list[Check]:
         # A series that fits about as well everywhere can neither agree nor disagree.
         at_best = series[(series["value"] == best) & (reach > SIGNIFICANT)]
         pulling = at_best[at_best["change"] > SIGNIFICANT].sort_values("change", ascending=False)
-        names = [f"{r.fleet} {r.component} ({r.change:.1f})" for r in pulling.itertuples()]
+        names = [
+            f"{r.fleet} {r.component.replace('_', ' ')} ({r.change:.1f})".strip()
+            for r in pulling.itertuples()
+        ]
         figure = f"{len(at_best) - len(names)} of {len(at_best)} series agree with the total"
         figure += f"; not {some(names)}" if names else ""
         if flat := (series["value"] == best).sum() - len(at_best):

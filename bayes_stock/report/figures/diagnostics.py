@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_stock.diagnostics import chosen
 from bayes_stock.diagnostics.findings import Result
 from bayes_stock.diagnostics.peels import CHECKED
-from bayes_stock.diagnostics.profiling import DATA
+from bayes_stock.diagnostics.profiling import observed_series
 from bayes_stock.diagnostics.screening import MOST_CORRELATION, MOST_CV
 from bayes_stock.diagnostics.storage import FOLDER
 from bayes_stock.diagnostics.suite import checklist
@@ -142,7 +142,7 @@ def _one_step(fit: Fit, tables: Tables) -> Iterator[Block]:
             if len(own := observation_panels.by_year_and_bin(own)):
                 cells.append((named, _AXES[kind], own))
     unit = observation_panels.bubble_area(own for _, _, own in cells)
-    bubbles = [partial(observation_panels.bubbles, *each, unit) for each in cells]
+    bubbles = [partial(observation_panels.by_bin, *each, unit) for each in cells]
     caption = (
         "The residuals against a standard normal distribution. Each panel gives their SD, and the "
         "95% range that it should lie in."
@@ -305,12 +305,11 @@ def _profile(fit: Fit, tables: Tables) -> Iterator[Block]:
         "Likelihood profile: the increase in the negative log-likelihood of each component above "
         "its own minimum. The dashed line is the 95% limit."
     )
-    whole, fleets = table[table["fleet"] == ""], table[table["fleet"] != ""]
+    whole, fleets = table[table["fleet"] == ""], observed_series(table).query("fleet != ''")
     styles = {name: at for at, name in enumerate(whole["component"].unique(), start=-1)}
     yield chart(
         "profile", caption, partial(draw.profile, "", whole, "component", styles), height=2.4
     )
-    fleets = fleets[fleets["component"].isin(DATA)]
     styles = {name: at for at, name in enumerate(fleets["fleet"].unique())}
     panels = [
         partial(draw.profile, component.replace("_", " ").capitalize(), rows, "fleet", styles)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from scipy import stats
 
 from bayes_stock.diagnostics.leaving_out import CHANGES, names_of
@@ -18,6 +17,7 @@ from bayes_stock.report.figures.style import (
     GREY,
     INK,
     ORANGE,
+    bubbles,
     plain_ticks,
     reference_line,
     year_axis,
@@ -25,7 +25,6 @@ from bayes_stock.report.figures.style import (
 from bayes_stock.report.words import SYMBOLS, short
 
 _MOST_QUANTILES = 400
-_LARGEST_BUBBLE = 4.0
 _FEW_FISH = 0.05
 
 
@@ -74,17 +73,10 @@ def bubble_area(panels: Iterable[pd.DataFrame]) -> float:
     return float(np.clip(np.median(rooms or [9]), 3, 9)) ** 2 / 2
 
 
-def bubbles(title: str, axis: str, rows: pd.DataFrame, unit: float, ax: Axes) -> Key:
-    x, residual, key = rows["year"], rows["residual"].to_numpy(), {}
-    for sign, face, edge in ((1, f"{BLUE}b0", "none"), (-1, "none", ORANGE)):
-        own = sign * residual > 0
-        area = unit * np.minimum(sign * residual[own], _LARGEST_BUBBLE)
-        ax.scatter(x[own], rows["bin"][own], area, facecolors=face, edgecolors=edge, linewidths=0.5)
-        look: dict[str, Any] = {"marker": "o", "mfc": face, "mec": edge, "linestyle": "none"}
-        label = "More than expected (+2)" if sign > 0 else "Fewer than expected (−2)"
-        key[label] = Line2D([], [], markersize=np.sqrt(2 * unit), mew=0.5, **look)
+def by_bin(title: str, axis: str, rows: pd.DataFrame, unit: float, ax: Axes) -> Key:
+    x = rows["year"]
+    key = bubbles(ax, x, rows["bin"], rows["residual"], unit)
     ax.set(title=short(title, 44), ylabel=axis, xlim=(x.min() - 1, x.max() + 1))
-    ax.grid(visible=False)
     plain_ticks(ax.yaxis, 6, whole=axis == "Age")
     year_axis(ax)
     return key
