@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -11,6 +12,8 @@ ROOT = Path(__file__).parent.parent
 def pytest_configure():
     # The workers inherit this. Each has one core, so more threads would only wait for each other.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # By default, searching PyMC's many objects for cycles takes a seventh of the tests' time.
+    gc.set_threshold(30_000, 10, 10)
 
 
 @pytest.fixture(scope="session", autouse=True)

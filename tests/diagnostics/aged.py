@@ -1,5 +1,7 @@
 """A small age-structured stock with simulated indices and lengths."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ TRUE = {"log_R0": 9.0, "length_selectivity.inflection[trawl]": 40.0}
 TRUE["length_selectivity.width[trawl]"] = 10.0
 
 
+@cache
 def aged_stock(seed=1, years=25, fish=100, stated=None, samples=1):
     """Each of a year's `samples` has this many `fish`, and is `stated` to have another number."""
     years = pd.RangeIndex(2021 - years, 2021, name="year")

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 import pandas as pd
 import pymc as pm
@@ -9,6 +10,7 @@ import bayes_stock as bs
 from bayes_stock.diagnostics.storage import read_results
 from bayes_stock.family.variations import variations_of
 from bayes_stock.report.figures.diagnostics import diagnostic_sections
+from bayes_stock.report.html import write_page
 from tests.diagnostics.planted import stock
 
 NAMES = {"survey": "=1+$\\x$ <b>", "cpue": "NA"}
@@ -20,15 +22,21 @@ def read(folder, name):
 
 def diagnostics_of(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    return re.search(r'<section id="diagnostics">.*?</section>', page, re.S).group()
+    section = re.search(r'<section id="diagnostics">.*?</section>', page, re.S).group()
+    return re.sub(r' data-number="\d+"', "", section)
+
+
+@pytest.fixture(scope="module")
+def saved(clean, tmp_path_factory):
+    return clean.save(tmp_path_factory.mktemp("saved"), report=False)
 
 
 @pytest.fixture
-def folder(clean, tmp_path):
-    return clean.save(tmp_path / "fit", report=False)
+def folder(saved, tmp_path):
+    return shutil.copytree(saved, tmp_path / "fit")
 
 
-def test_the_whole_set_is_written_and_reported(run, tmp_path):
+def test_the_whole_set_is_written_and_reported(run, tmp_path, monkeypatch):
     scenario = stock(1)
     tables = {key: scenario.tables[key].rename(columns=NAMES) for key in ("index", "index_se")}
     scenario = scenario.replace({"sampler.draws": 100}, tables=tables)
@@ -59,6 +67,10 @@ def test_the_whole_set_is_written_and_reported(run, tmp_path):
     assert "&lt;b&gt;" in section
     assert "<b>" not in section
     (folder / "report.html").unlink()
+    # The rest of the page need not be drawn a second time.
+    monkeypatch.setattr(
+        "bayes_stock.report.write_report", lambda fit, to, extra: write_page(to, "", "", extra)
+    )
     assert run("report", folder)[0] == 0
     assert diagnostics_of(folder) == section
 

@@ -206,7 +206,7 @@ def test_aspm_warns_when_the_indices_do_not_give_the_scale(aged, diagnosed):
     assert checks["result"]["ASPM"] == "warn"
 
 
-@pytest.mark.parametrize("kind", ["clean", "aged"])
+@pytest.mark.parametrize("kind", ["clean", pytest.param("aged", marks=pytest.mark.slow)])
 def test_jitter_finds_the_same_mode(kind, request, diagnosed):
     tables, checks = diagnosed(request.getfixturevalue(kind), "jitter", starts=3)
     assert checks["figure"]["Jitter"] == "3 of 3 starts find the same mode"

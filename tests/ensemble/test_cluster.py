@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -185,14 +186,22 @@ def test_a_worker_of_another_release_is_refused(cluster):
         list(running._fitted(cluster.client, cells, Order("mode", release="0")))
 
 
-def test_a_worker_killed_midway_loses_nothing(cluster, stack, expected, tmp_path):
-    client = start_grid(stack, tmp_path, "--scheduler", cluster.address)
-    until(lambda: stamps(tmp_path / "out"))
-    cluster.workers[until(cluster.busy_worker)].kill()
-    assert len(stamps(tmp_path / "out")) < len(VALUES)
-    assert client.wait(240) == 0, log(tmp_path)
+def test_a_worker_killed_midway_loses_nothing(cluster, expected, run, tmp_path):
+    out = tmp_path / "out"
+
+    def kill_a_worker():
+        until(lambda: stamps(out))
+        cluster.workers[until(cluster.busy_worker)].kill()
+        return len(stamps(out))
+
+    options = ["--out", out, "--no-report", "--scheduler", cluster.address]
+    with ThreadPoolExecutor(1) as thread:
+        saved_by_then = thread.submit(kill_a_worker)
+        status, _, errors = run("grid", grid_file(tmp_path, VALUES), *options)
+    assert status == 0, errors
+    assert saved_by_then.result() < len(VALUES)
     assert len(cluster.client.nthreads()) == 1
-    assert tables(tmp_path / "out") == expected
+    assert tables(out) == expected
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(run, tmp_path, monkeypatch):

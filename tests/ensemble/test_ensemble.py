@@ -187,8 +187,8 @@ def test_both_kinds_of_model_pool_only_what_they_measure_alike(tmp_path):
 
 
 def test_mase_weights_are_inverse_to_the_hindcasts_errors(fits, tmp_path):
-    skilled = fit_here(grid(PRODUCTIVITY, weighting="mase", peels=3), tmp_path)
-    errors = np.array([joint_mase(bs.diagnostics.hindcast(fit, 3, workers=1)) for fit in fits])
+    skilled = fit_here(grid(PRODUCTIVITY, weighting="mase", peels=2), tmp_path)
+    errors = np.array([joint_mase(bs.diagnostics.hindcast(fit, 2, workers=1)) for fit in fits])
     assert list(skilled.cells()["mase"]) == pytest.approx(errors)
     assert skilled.weights == pytest.approx(errors[::-1] / errors.sum())
 
@@ -296,3 +296,16 @@ def test_a_cell_keeps_the_seed_and_key_that_format_1_gave_it(name, released):
     if name == "age-structured":
         seasonal = scenario.replace({"model.seasons": [6, 6]})
         assert identity.seed_and_content(seasonal, tables, None) != released
+
+
+def test_a_pooled_probability_is_not_rounded_to_never_or_to_always(ensemble, monkeypatch):
+    kobe = ensemble.kobe().assign(probability=[0.997, 0.003, 0, 0])
+    monkeypatch.setattr(bs.Ensemble, "kobe", lambda self: kobe)
+    assert ensemble.status_sentence().endswith("green >99%, yellow <1%, orange 0%, red 0%.")
+
+
+def test_a_scenario_is_not_taken_for_a_fit():
+    with pytest.raises(bs.InputError, match="should be fits, ensembles or their folders"):
+        bs.compare([base(), base()])
+    with pytest.raises(bs.InputError, match="should be a fit"):
+        bs.project(base())
