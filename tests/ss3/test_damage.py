@@ -50,7 +50,7 @@ def read_damaged(seed, folder):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(80), pytest.param(range(80, 1000), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(40), pytest.param(range(40, 1000), marks=pytest.mark.slow)], ids=str
 )
 def test_damage_gives_a_scenario_or_a_line(tmp_path, seeds):
     for seed in seeds:

@@ -25,6 +25,7 @@ from tests.ss3.generator.par import start_from_par
 KEPT = Path(__file__).with_name("random_models.json")
 SEEDS = (*range(36), 60, 98, 131, 140, 144, 153, 172, 196)  # the last eight once showed faults
 SEEDS += (1000, 1002, 1005, 1009, 1010, 1012, 1016, 1018)  # which have several populations
+LATER = range(13, 36)  # each has an option that no other has, so CI must run them too
 EVERY_SEED = [*range(300), *range(FIRST_STRUCTURED, FIRST_STRUCTURED + 240)]
 EVERY_SEED += range(FIRST_RARE, FIRST_RARE + 56)
 # The notices of what docs/ss3.md lists as our differences on purpose.
@@ -97,7 +98,10 @@ def kept():
     return json.loads(KEPT.read_text("ascii")) if KEPT.exists() else {}
 
 
-@pytest.mark.parametrize("seed", kept())
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(s, marks=pytest.mark.assessments if int(s) in LATER else ()) for s in kept()],
+)
 def test_gives_ss3s_kept_figures(tmp_path, seed):
     assert_agrees(int(seed), kept()[seed], tmp_path)
 
