@@ -104,7 +104,7 @@ def export(fit: "Assessment", out: str | PathLike[str], *, to: str = "ss3") -> E
     model = as_sampled(fit.scenario) if sampled else fit.scenario
     scenario = starting_at(model, {path: float(np.median(own)) for path, own in values.items()})
     translation = translate(scenario)
-    ours = _evaluated(scenario) if fit.estimate is None else fit.estimate
+    ours = _point(_evaluated(scenario)) if fit.estimate is None else fit.estimate
     _require_positive_lengths(scenario, ours)
     notices = [*_fit_notices(fit, model, ours), *translation.notices]
     notices += _checked(scenario, ours, translation)
@@ -164,14 +164,17 @@ def _write(folder: Path, files: dict[str, str]) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _evaluated(scenario: Scenario) -> "xr.Dataset":
+def _evaluated(scenario: Scenario) -> "Fit":
     from bayes_stock.inference.methods import fit_scenario
     from bayes_stock.progress import quiet
 
     with quiet():
-        point = fit_scenario(scenario, "initial").estimate
-    assert point is not None
-    return point
+        return fit_scenario(scenario, "initial")
+
+
+def _point(fit: "Fit") -> "xr.Dataset":
+    assert fit.estimate is not None
+    return fit.estimate
 
 
 def _fit_notices(fit: "Fit", model: Scenario, start: "xr.Dataset") -> list[str]:
@@ -200,7 +203,8 @@ def _checked(scenario: Scenario, ours: "xr.Dataset", translation: Translation) -
         except InputError as error:
             intro = "SS3 cannot express this model. The files that it would need have a fault: "
             raise InputError(intro + fault for fault in error.faults) from None
-    theirs = _evaluated(imported.scenario)
+    again = _evaluated(imported.scenario)
+    theirs = _point(again)
     if differences := _differences(ours, theirs, translation):
         keys = _changed_keys(scenario, imported.scenario, translation, _CONVENTIONS)
         advice = f" It needs {keys}. Fit the scenario with that, and export the new fit."
@@ -211,7 +215,30 @@ def _checked(scenario: Scenario, ours: "xr.Dataset", translation: Translation) -
             "one month, or raise model.subseasons."
         )
         raise InputError(fault + advice * bool(keys) + timing * bool(moved))
-    return _result_notices(scenario, imported, translation, ours, theirs)
+    notices = _result_notices(scenario, imported, translation, ours, theirs)
+    return notices + (
+        _forecast_notices(scenario, again) if scenario.settings.projection.forecast else []
+    )
+
+
+def _forecast_notices(scenario: Scenario, again: "Fit") -> list[str]:
+    """A warning unless the files that were read back give the scenario's forecast."""
+    from bayes_stock.advice.projections import Projections
+
+    ours, theirs = (
+        Projections(fit).forecast().set_index(["quantity", "year"])["estimate"]
+        for fit in (_evaluated(scenario), again)
+    )
+    ours = ours[ours.index.isin(["catch", "ofl"], level="quantity")]
+    theirs = theirs.reindex(ours.index).astype(float)
+    if (agree := np.isclose(theirs, ours, rtol=10 * _STOCK, equal_nan=True)).all():
+        return []
+    quantity, year = first = ours.index[~agree][0]
+    return [
+        f"WARNING: SS3's forecast will differ from ours. Its {quantity} in {year} will be "
+        f"{theirs[first]:.6g}, where ours is {ours[first]:.6g}. SS3 lacks a setting of "
+        "[projection] that our forecast uses, such as resample_years."
+    ]
 
 
 def _components(point: "xr.Dataset", names: dict[str, str]) -> pd.Series:

@@ -27,8 +27,8 @@ def reference_points(
         points["last_year_weights"] = True
         findings.notice_at(
             "reference_points",
-            "in its reference points SS3 weighs the catch with the last year's weight at length, "
-            "whatever the benchmark years are, and so do we. To use the benchmark years, run "
+            "in its reference points, SS3 weighs the catch with the last year's weight at length, "
+            "whatever the benchmark years are. We do the same. To use the benchmark years, run "
             "`import-ss3` and remove `reference_points.last_year_weights`.",
         )
     if years := points.get("relative_f_years"):
@@ -38,8 +38,8 @@ def reference_points(
             findings.notice_at(
                 "reference_points",
                 f"there is no catch in the years of relative F, {first}-{last}. SS3 then gives all "
-                "F to its first fleet, and we do not, so the reference points differ. "
-                "`reference_points.relative_f` sets the shares.",
+                "F to its first fleet. We do not, so the reference points differ. To choose the "
+                "fleets' shares, run `import-ss3` and set `reference_points.relative_f`.",
             )
     return points
 

@@ -47,8 +47,8 @@ def read_biology(
     reader.timeline.block_designs = read_block_designs(file, reader.timeline)
     if file.integer("the bound check of time-varying parameters", 1, 3) == 2:
         file.notice(
-            "option 2 no longer keeps a time-varying parameter within its bounds in SS3, nor does "
-            "it here. Environmental link 3 and deviation link 5 do."
+            "option 2 no longer keeps a time-varying parameter within its bounds, either in SS3 or "
+            "here. To keep it within them, use environmental link 3 or deviation link 5."
         )
     reader.autogeneration = tuple(file.integer("the autogeneration switches") for _ in range(5))
     mortality, mortality_keys = read_mortality(file, layout, structure)
@@ -108,7 +108,8 @@ def read_biology(
         if held.get("continues") and held["years"][1] < layout.last_year - 1:
             file.notice(
                 "SS3 holds the last deviation of a catch multiplier for one year only, and may "
-                "then go back to the first year's value. We hold it, so the results differ.",
+                "then go back to the first year's value. We hold it in all later years, so the "
+                "results differ.",
                 line.line,
             )
     _read_seasonal_effects(reader, layout, document)
@@ -135,9 +136,9 @@ def _spread_of_settlements(file: Cursor, lines: list[Line], place: Line) -> Docu
     varying = [line.name for line in lines if line.varies and "mortality." not in line.name]
     if any("growth" in name for name in varying):
         file.notice(
-            "once growth has changed, SS3 gives all settlements the last one's spread of length at "
-            "age, and so do we. To let each keep its own, run `import-ss3` and remove "
-            "`model.shared_spread`.",
+            "once growth has changed, SS3 gives every settlement the spread of length at age of "
+            "the last settlement. We do the same. To let each keep its own, run `import-ss3` and "
+            "remove `model.shared_spread`.",
             place.line,
         )
         return {"shared_spread": True}
@@ -191,7 +192,11 @@ def _read_lines(
                 line = replace(line, lower=0.1, upper=10, initial=1, value=value, phase=-1)
                 reader.without_prior(line := replace(line, prior_type=0))
             if "growth.spread" in name and line.varies:
-                reader.file.fault(f"SS3 does not let {name} vary in time; remove that.", line.line)
+                reader.file.fault(
+                    f"SS3 does not let {name} vary in time. Set the blocks, environmental link and "
+                    "deviations of this line to 0.",
+                    line.line,
+                )
             lines.append(line)
     varied = iter(reader.read_variation("MGparm", lines))
     return {part: list(islice(varied, len(group))) for part, group in names.items()}
@@ -202,7 +207,8 @@ def _read_reproduction(file: Cursor, data: Data, structure: Structure) -> _Repro
     option = file.integer("the maturity option", 1, 6)
     if option == FROM_WEIGHTS_FILE and not structure.given_weights:
         file.fault(
-            "maturity option 5 needs wtatage.ss; turn on its switch, the file's first value."
+            "maturity option 5 needs wtatage.ss, but the switch for that file is off. Set the "
+            "first value of the control file to 1, or choose another maturity option."
         )
     ages = data.layout.max_age + 1
     values = []
@@ -333,7 +339,8 @@ def _read_seasonal_effects(reader: ParameterReader, layout: Layout, document: Do
             reader.unused(*lines)
             if any(line.value for line in lines):
                 reader.file.notice(
-                    "SS3 does not apply this seasonal effect; nor do we.", lines[0].line
+                    "SS3 does not apply this seasonal effect, so it is left out here too.",
+                    lines[0].line,
                 )
     weight = document["weight"]
     for key in ("seasonal_log_a", "seasonal_log_b") if layout.sexes == 2 else ():

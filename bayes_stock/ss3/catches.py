@@ -58,13 +58,15 @@ def read_catches(file: Cursor, layout: Layout) -> Catches:
             if season > 0:
                 errors[step], places[step] = se, file.place(row.line)
     for kind, words in {
-        "outside": "belong to a survey or lie outside the model's years, and are left out",
-        "late": "name a season after the last, and go to the last",
-        "added": "are added to an earlier one of the same fleet and season",
-        "negative": "are negative; a season whose total is negative has no catch",
+        "outside": "belong to a survey or lie outside the model's years. They are left out",
+        "late": "name a season after the last one. They are moved to the last season",
+        "added": "repeat an earlier year, season and fleet. They are added to the earlier catch",
+        "negative": "are negative. A season whose total is negative has no catch",
     }.items():
         if found := sorted(set(lines[kind])):
-            file.notice(f"{len(found)} catch(es), the first here, {words}, as in SS3.", found[0])
+            file.notice(
+                f"{len(found)} catch(es), starting at this line, {words}, as in SS3.", found[0]
+            )
     return Catches({step: amount for step, amount in amounts.items() if amount}, errors, places)
 
 

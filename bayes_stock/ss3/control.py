@@ -2,10 +2,8 @@
 
 from itertools import pairwise
 
-import pandas as pd
-
 from bayes_stock.errors import collecting
-from bayes_stock.scenario.age.tags import RELEASES
+from bayes_stock.ss3 import differences
 from bayes_stock.ss3.benchmarks import reference_points, status
 from bayes_stock.ss3.biology import read_biology
 from bayes_stock.ss3.cursor import Cursor
@@ -18,7 +16,7 @@ from bayes_stock.ss3.forecast_plan import forecast_regime
 from bayes_stock.ss3.lines import Document, varies_in_time
 from bayes_stock.ss3.observations.ageing import ageing_table
 from bayes_stock.ss3.observations.catchability import read_catchability
-from bayes_stock.ss3.observations.finishing import finish_observations, notice_overwritten_means
+from bayes_stock.ss3.observations.finishing import finish_observations
 from bayes_stock.ss3.observations.weighting import add_samples
 from bayes_stock.ss3.par import ParFile
 from bayes_stock.ss3.parameters import ParameterReader
@@ -27,8 +25,8 @@ from bayes_stock.ss3.selectivity import read_selectivity
 from bayes_stock.ss3.starter import Starter
 from bayes_stock.ss3.structure import Structure, read_structure
 from bayes_stock.ss3.variation import Timeline
-from bayes_stock.ss3.weighting import Weights, read_weighting
-from bayes_stock.ss3.weights import read_weights
+from bayes_stock.ss3.weight_at_age import read_weights
+from bayes_stock.ss3.weighting import Lambdas, read_weighting
 
 
 def start_reader(
@@ -84,8 +82,10 @@ def read_control(
     pope = fishing.section.get("method") == "pope"
     unfitted = finish_observations(reader, data, weights.log_sd_terms, pope)
     if not pope:
-        notice_overwritten_means(data, recruitment.section)
-    _check_structure(file, starter, data, structure, biology)
+        differences.notice_overwritten_means(data, recruitment.section)
+    _check_structure(file, data, structure, biology)
+    differences.notice_patterns(file.findings, data, structure)
+    differences.notice_tags(file.findings, starter, data, biology)
     if not file.findings.faults:
         reader.check_par()
     if structure.given_weights:
@@ -94,13 +94,8 @@ def read_control(
             males = bool(biology.get("sex_change", {}).get("male_spawning_share"))
             tables["weight_at_age"] = read_weights(source, data, structure, males, forecast.years)
 
-    sizes = [biology.get(key) for key in ("growth", "weight", "maturity", "fecundity")]
-    sizes += [
-        own.get(key) for own in biology.get("growth_pattern", ()) for key in ("growth", "weight")
-    ]
-    if structure.given_weights or varies_in_time(sizes):
-        _notice_retention_by_age(file, data)
-    _notice_stale_mirrors(file, data)
+    differences.notice_retention_by_age(file.findings, data, structure, biology)
+    differences.notice_stale_mirrors(file.findings, data)
     if starter.peel:
         _notice_peel(file, deviations, last_observed)
     deviations["weight"] = weights.deviations
@@ -136,14 +131,15 @@ def read_control(
         if changing:
             file.findings.notice_at(
                 "reference_points",
-                "the starter file asks for the stock-recruit curve of the first year's biology. "
-                "Since a line of recruitment varies in time, if only the regime's, SS3 takes the "
-                "benchmark years' biology all the same, and so do we: see `curve_biology`.",
+                "the starter file asks for the stock-recruit curve to use the first year's "
+                "biology. However, SS3 uses the biology of the benchmark years whenever a "
+                "recruitment parameter varies in time, even if it is only the regime. We do the "
+                "same. To change this, run `import-ss3` and set `reference_points.curve_biology`.",
             )
     if points.get("msy") == "maximum" and not pope:
         points["past_max_f"] = True
     return {
-        "data": {name: _lean(table) for name, table in tables.items() if table is not None},
+        "data": {name: table for name, table in tables.items() if table is not None},
         "model": _model(starter, data) | biology.pop("model"),
         **biology,
         **data.keys,
@@ -157,11 +153,9 @@ def read_control(
     }, left_out
 
 
-def _check_structure(
-    file: Cursor, starter: Starter, data: Data, structure: Structure, biology: Document
-) -> None:
+def _check_structure(file: Cursor, data: Data, structure: Structure, biology: Document) -> None:
     """Sets the conventions that a stock with several groups needs, and says what they mean."""
-    findings, tagged = file.findings, data.tables.get(RELEASES)
+    findings = file.findings
     lognormal = biology["growth"]["spread"].startswith("log") and structure.platoons
     if lognormal or biology.keys() & {"area", "growth_pattern", "sex_change"}:
         biology["model"]["conventions"] = "stock-synthesis"
@@ -176,79 +170,27 @@ def _check_structure(
         findings.faults.append(
             f"{findings.places['data.pattern_counts.']}: each morph composition has "
             f"{data.counted_patterns} value(s), and the control file has {structure.patterns} "
-            "growth pattern(s). They need two or more, and as many in both."
-        )
-    last = (structure.patterns, structure.timings[-1])
-    if data.counted_patterns and all((e.pattern, e.timing) != last for e in structure.events):
-        findings.notice_at(
-            "data.pattern_counts",
-            "the last growth pattern lacks the last time of settlement. SS3 then does not turn its "
-            "expected morph compositions into proportions. We do, so the results differ.",
-        )
-    indices = [keys.get(k, {}) for keys in data.fleets.values() for k in ("index", "normal_index")]
-    weighed = any(index.get("unit") == "weight" for index in indices)
-    if structure.given_weights and structure.patterns > 1 and weighed:
-        findings.notice_at(
-            "growth_pattern",
-            "for an index by weight, SS3 takes the first rows of wtatage.ss for all growth "
-            "patterns. We take each pattern's own, so the results may differ.",
-        )
-    if tagged is not None and starter.peel:
-        findings.notice_at(
-            "tags",
-            "SS3 fits the tags after the retrospective year too. We leave them out with the other "
-            "data of those years, so the results differ.",
-        )
-    changing = {"male": "female", "female": "male"}.get(biology.get("sex_change", {}).get("into"))
-    if tagged is not None and changing and (tagged.get("sex", pd.Series()) == changing).any():
-        findings.notice_at(
-            "tags",
-            "in a release of one sex, SS3 never recaptures a fish that has changed its sex. We do, "
-            "so the results differ.",
+            "growth pattern(s). The two numbers must be equal, and at least 2. Correct one of "
+            "them, or remove the morph compositions."
         )
 
 
 def _require_length_bins(file: Cursor, data: Data) -> None:
     if not data.has_bins:
         file.findings.faults.append(
-            f"{file.findings.places['model.length_bins.']}: the population is to use the length "
-            "bins of the data, which has none, so no fish would have a length or a weight. Set the "
-            "method for length bins to 2, and give their width, first and last."
+            f"{file.findings.places['model.length_bins.']}: the population's length bins are to be "
+            "taken from the length data, but the data have no bins. Set the method for length bins "
+            "to 2, and give the bin width and the first and last bins."
         )
-
-
-def _notice_retention_by_age(file: Cursor, data: Data) -> None:
-    """get_selectivity in SS_selex.tpl does not carry the dead catch by age into the next year."""
-    for name, fleet in data.fleets.items():
-        if fleet.get("retention", {}).get("by") == "age":
-            file.findings.notice_at(
-                "growth",
-                f"{name} has retention by age, and the biology changes in time. In the years of "
-                "such a change SS3's search may take no fish from the stock for this fleet, though "
-                "its report does. We always do, so the results differ.",
-            )
-
-
-def _notice_stale_mirrors(file: Cursor, data: Data) -> None:
-    """SS3 marks the years in which a mirror of retention must change only if it is by length."""
-    for name, fleet in data.fleets.items():
-        source = data.fleets.get(fleet.get("retention", {}).get("fleet"), {})
-        curves = [source.get(key, {}) for key in ("retention", "discard_mortality")]
-        if curves[0].get("by") == "age" and varies_in_time(curves):
-            file.findings.notice_at(
-                "fitting",
-                f"{name} mirrors a retention by age that varies in time. SS3's report follows that "
-                "variation, as we do, but its search does not, so the results differ.",
-            )
 
 
 def _notice_peel(file: Cursor, deviations: Document, last_observed: int) -> None:
     if deviations["bias_maximum"] and "late" in deviations["estimate"]:
         file.findings.notice_at(
             "fitting.last_observed_year",
-            "as in SS3, the bias ramp does not move with the retrospective year, so recruits after "
-            f"{last_observed} may lie below the curve. "
-            "`recruitment.deviations.ramp_follows_peel = true` moves it.",
+            "as in SS3, the bias ramp does not move with the retrospective year, so recruitment "
+            f"after {last_observed} may lie below the curve. To move the ramp, run `import-ss3` "
+            "and set `recruitment.deviations.ramp_follows_peel = true`.",
         )
 
 
@@ -262,8 +204,8 @@ def _drop_unfitted_catches(file: Cursor, data: Data, pope: bool) -> None:
             fleet["initial_catch_weight"] = 0.0
             file.findings.notice_at(
                 "fishing",
-                "SS3 does not fit the initial catch of a bycatch fleet, or any with Pope's method, "
-                f"so that of {name} has a weight of 0.",
+                "SS3 does not fit the initial catch of a bycatch fleet, or any initial catch with "
+                f"Pope's method. The initial catch of {name} therefore has a weight of 0.",
             )
 
 
@@ -277,7 +219,7 @@ def _follow_all_phases(reader: ParameterReader, deviations: Document) -> None:
 
 
 def _fitting(
-    starter: Starter, weights: Weights, ballpark: Document | None, last_observed: int
+    starter: Starter, weights: Lambdas, ballpark: Document | None, last_observed: int
 ) -> Document:
     fitting: Document = {
         "prior_weight": weights.priors,
@@ -331,9 +273,3 @@ def _fleet(keys: Document) -> Document:
     else:
         dropped = ["length_selectivity"] if length == flat else ["age_selectivity"] * (age == flat)
     return {key: value for key, value in keys.items() if key not in dropped}
-
-
-def _lean(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the optional columns that say nothing."""
-    empty = [c for c in ("min_length", "max_length") if c in table and table[c].isna().all()]
-    return table.drop(columns=empty) if "sample_size" in table else table

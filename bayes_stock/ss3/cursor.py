@@ -68,7 +68,7 @@ def _child(folder: Path, name: str) -> Path | None:
     exact = [path for path in matches if path.name == name]
     if len(matches) > 1 and not exact:
         both = " and ".join(path.name for path in matches)
-        raise InputError(f"{folder}: {both} could each be {name}; remove one.")
+        raise InputError(f"{folder}: {both} could each be {name}. Remove or rename one of them.")
     return next(iter(exact or matches), None)
 
 
@@ -163,8 +163,8 @@ class Cursor:
             self._go_on(problem, value, None)
         if value is None:
             raise self.error(
-                f"expected a number for {what}, but found {word[:40]!r}. A comment starts with #, "
-                "and decimals take a point."
+                f"expected a number for {what}, but found {word[:40]!r}. Correct the value, or put "
+                "# before it if it is a comment. Note that decimals take a point, not a comma."
             )
         if not word[-1].isdigit() and word[-1] not in ".,_":
             self._go_on(f"{what} is {word[:40]!r}, which is not a plain number.", value, None)
@@ -194,7 +194,10 @@ class Cursor:
         """How many of something follow, which the rest of the file must be able to hold."""
         value = self.integer(what)
         if not 0 <= value <= max(len(self._words), 1000):
-            raise self.error(f"{what} is {value}, which this file cannot hold.")
+            raise self.error(
+                f"{what} is {value}, which this file cannot hold. Correct it, or look for a "
+                "missing or extra value above it."
+            )
         return value
 
     def numbers(self, count: int, what: str) -> tuple[float, ...]:
@@ -214,7 +217,7 @@ class Cursor:
         line_goes_on = self._next < len(self._words) and self._lines[self._next] == self.line
         if line_goes_on and (self.line != line or found % width):
             if found == width:
-                problem = "starts in the middle of this line. A value is missing above."
+                problem = "starts in the middle of this line. Look for a missing value above it."
                 raise self.error(f"{what} {problem}", line)
             raise self.error(f"{what} needs {width} values, but this line has {found}.", line)
         return Row(values, line)

@@ -7,7 +7,6 @@ from statistics import fmean
 
 import pandas as pd
 
-from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.forecast import Forecast
 from bayes_stock.ss3.lines import Document, Entry, Line
 from bayes_stock.ss3.parameters import ParameterReader
@@ -67,7 +66,10 @@ def read_deviations(
     options = _read_options(reader, last)
     main = _Period(range(max(first, timeline.first_cohort), min(last, last_observed) + 1), phase)
     if options.early_start >= main.years.start or (kind and not main.years):
-        problem = "the early deviations must start before the main ones, and those end later."
+        problem = (
+            "the early deviations must start before the main ones, and the main ones must not end "
+            "before they start. Correct their years."
+        )
         raise file.error(problem, line)
     level = forecast.late_level if curve != "survival" and forecast.years else None
     periods = _periods(timeline, options, main, kind > 0, forecast.years > 0, bool(level))
@@ -84,11 +86,12 @@ def read_deviations(
         section["late_level"] = level
         if level["about"] == "mean" and level["years"][1] >= periods["late"].years[0]:
             file.findings.faults.append(
-                f"{forecast.late_place}: recruitment after {main.years.stop - 1} is to be a mean "
-                "over years that run past it. End the forecast's years of recruitment by then."
+                f"{forecast.late_place}: recruitment after {main.years.stop - 1} is to be the mean "
+                f"of a range of years, but that range runs past {main.years.stop - 1}. End the "
+                "forecast's range of recruitment years in that year or earlier."
             )
     corrects = kind > 0 and curve != "constant"
-    section |= _bias_keys(file, options, corrects)
+    section |= _bias_keys(options, corrects)
     values = _values(reader, periods, options.listed, forecast, kind > 0)
     if kind == SUM_TO_ZERO and "main" in section["estimate"]:
         mean = fmean(values[year] for year in main.years)
@@ -174,7 +177,7 @@ def _period_keys(reader: ParameterReader, periods: dict[str, _Period]) -> Docume
     return section | {"estimate": list(section["phases"])}
 
 
-def _bias_keys(file: Cursor, options: _Options, corrects: bool) -> Document:
+def _bias_keys(options: _Options, corrects: bool) -> Document:
     if not corrects or options.bias == NO_YEARS:
         return {"bias_maximum": 0.0}
     if options.bias in (ALL_YEARS, FITTED_YEARS):

@@ -42,7 +42,10 @@ def series_values(timeline: Timeline, name: str) -> dict[int, float]:
         variance = sum(x * x for x in values) / max(len(values) - 1, 1) - centre**2
         if variance <= 0 or len(values) < 2:
             place = getattr(codes[_STANDARDISED].values[0], "place", "")
-            raise InputError(f"{place}: this variable does not vary, so it cannot be standardised.")
+            raise InputError(
+                f"{place}: this environmental variable does not vary, so it cannot be "
+                "standardised. Correct its values, or remove this line."
+            )
         scale = math.sqrt(variance)
     found = {year: (value - centre) / scale for year, value in given}
     return found if min(found) <= timeline.last_year else {timeline.last_year: 0.0} | found

@@ -18,7 +18,9 @@ class Files:
     def open(self, name: str, role: str, *written_back: str) -> Cursor:
         """The file `name` or, failing that, the copy that SS3 writes back after a run."""
         if not self.folder.is_dir():
-            raise InputError(f"{self.folder}: is not a folder. Give the one with starter.ss.")
+            raise InputError(
+                f"{self.folder}: this is not a folder. Give the folder that contains starter.ss."
+            )
         path = find_file(self.folder, name)
         if path is None and (path := find_file(self.folder, *written_back)):
             self.findings.notices.append(f"There is no {name}, so {path.name} is read.")
@@ -36,13 +38,18 @@ class Files:
         path = path or (others[0] if len(others) == 1 else None)
         if path is not None:
             self.opened.append(path)
-            self.findings.notices.append(f"Starting and fixed values are those of {path.name}.")
+            self.findings.notices.append(
+                f"The starting and fixed values are taken from {path.name}."
+            )
             return read_par(path)
         if required:
-            raise InputError(f"{self.folder}: there is no ss3.par or ss.par to take values from.")
+            raise InputError(
+                f"{self.folder}: there is no ss3.par or ss.par to take values from. Run SS3 in "
+                "this folder, or copy its .par file here."
+            )
         self.findings.notices.append(
-            "The starter file asks for values from a .par file, but there is none; those of the "
-            "control file are used."
+            "The starter file asks for values from a .par file, but there is none. The values of "
+            "the control file are used instead."
         )
         return None
 

@@ -48,7 +48,7 @@ def read_fishing(reader: ParameterReader, data: Data, use_par: bool, last_observ
         if fleet.kind == BYCATCH:
             data.fleets[fleet.name]["bycatch"] = _bycatch(file, layout, fleet, last_observed)
             if fleet.name not in (setup.starts or ()):
-                problem = f"the F of the bycatch fleet {fleet.name} must be parameters."
+                problem = f"{fleet.name} is a bycatch fleet, so its F must be given by parameters."
                 file.fault(f"{problem} Choose F method 2, or list the fleet under method 4.", line)
     rows = [] if setup.starts is None else _given_f(reader, data, setup, use_par)
     tables = catch_tables(data.catches, layout, data.fleets)
@@ -79,10 +79,13 @@ def _read_setup(file: Cursor, layout: Layout, method: int) -> _Setup:
             starts[fleet.name] = row.values[1], int(row.values[2])
             if fleet not in layout.fisheries:
                 file.fault(
-                    f"{fleet.name} has no catch, so it has no F; remove this line.", row.line
+                    f"{fleet.name} is not a fishery, so it has no F. Remove this line.", row.line
                 )
         else:
-            file.notice("this line's fleet is not one of the model's; SS3 skips it too.", row.line)
+            file.notice(
+                "the model has no fleet with this line's number. The line is skipped, as in SS3.",
+                row.line,
+            )
     iterations = file.integer("the iterations of the hybrid method")
     if row.values[0] == WITH_DETAILS:
         while (detail := file.row(6, "a detailed F input")).values[0] >= 0:
@@ -109,7 +112,9 @@ def _given_f(reader: ParameterReader, data: Data, setup: _Setup, use_par: bool) 
     values: dict[Step, float] = {}
     for fleet in data.layout.fisheries:
         start, phase = (setup.starts or {}).get(fleet.name, (USUAL_START, ALWAYS_HYBRID))
-        phase = 1 if fleet.kind == BYCATCH else phase if 0 != phase < ALWAYS_HYBRID else 99
+        phase = (
+            1 if fleet.kind == BYCATCH else phase if 0 != phase < ALWAYS_HYBRID else ALWAYS_HYBRID
+        )
         for step in data.catches.steps(data.layout, fleet.name):
             phases[step], values[step] = phase, start
     chosen = _apply_details(reader.file, data, setup.details, phases, values)
@@ -148,7 +153,9 @@ def _apply_details(
         years = [year] if year > 0 else [y for y in layout.years if y >= -year]
         steps = [(int(y), s, name) for y in years for s in range(1, layout.seasons + 1)]
         if not (steps := [step for step in steps if step in phases]):
-            file.notice(f"{name} has no catch then, so this F has no effect, as in SS3.", row.line)
+            file.notice(
+                f"{name} has no catch at this time, so this F has no effect, as in SS3.", row.line
+            )
         for step in steps:
             if phase != UNCHANGED:
                 phases[step] = int(phase)
@@ -164,7 +171,9 @@ def _require_errors(file: Cursor, data: Data) -> None:
     catches = data.catches
     for step, se in catches.errors.items():
         if se == 0 and catches.amounts.get(step, 0) > 0 and "bycatch" not in data.fleets[step[2]]:
-            problem = "a catch needs a standard error above 0, such as 0.01."
+            problem = (
+                "the standard error of this catch is 0. Give it a positive value, such as 0.01."
+            )
             file.findings.faults.append(f"{catches.places[step]}: {problem}")
             return
 

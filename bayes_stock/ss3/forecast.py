@@ -67,19 +67,27 @@ def read_forecast(file: Cursor, layout: Layout) -> Forecast:
     as_in_forecast = file.integer("the basis of relative F") == 2
     kind = file.integer("the kind of forecast")
     if not benchmarks and kind in _AT_BENCHMARKS:
-        file.notice("this forecast needs the benchmarks, so SS3 turns them on; so do we.")
+        file.notice("this forecast needs the benchmarks, so they are turned on, as in SS3.")
         benchmarks = 1
     points |= _msy_keys(file, basis, basis_line, benchmarks, economics)
     for name, (target, line) in faulty.items():
         if points["msy"] == name:
-            file.fault(f"{target} stands for MSY, so it must lie between 0 and 1.", line)
+            file.fault(
+                f"{target} is used as the proxy for MSY. Give it a value between 0 and 1.", line
+            )
         else:
             file.notice(f"{target} is not between 0 and 1, so the default is used.", line)
     for years, line in falling if benchmarks else ():
-        file.fault(f"the benchmark years {years} are not in rising order.", line)
+        file.fault(
+            f"the benchmark years {years} are not in rising order. Put the earlier year first.",
+            line,
+        )
     if kind <= 0:
         if as_in_forecast:
-            file.fault("relative F is to be that of the forecast, but there is no forecast.")
+            file.fault(
+                "the benchmarks are to use the relative F of the forecast, but the forecast is "
+                "turned off. Turn it on, or set the basis of relative F to 1."
+            )
         plan = {"years": 1, "fishing": "recent"} if kind == 0 else None
         return Forecast(points, years=int(kind == 0), plan=plan, with_f01=benchmarks == WITH_F01)
     targets = {
@@ -97,7 +105,9 @@ def read_forecast(file: Cursor, layout: Layout) -> Forecast:
 def _read_settings(file: Cursor, layout: Layout, fishing: str) -> Forecast:
     """Its `reference_points` hold the forecast's relative F."""
     if not (years := file.integer("the number of forecast years", 0, MAX_YEARS)):
-        file.notice("SS3 3.30.25 stops at a forecast of 0 years. We take it for one of 1 year.")
+        file.notice(
+            "SS3 3.30.25 stops at a forecast of 0 years. We use a forecast of 1 year instead."
+        )
         years = 1
     f, spans = file.number("the F of the forecast"), read_spans(file, layout)
     rule = read_control_rule(file, layout, years)
@@ -143,14 +153,21 @@ def _msy_keys(
     file: Cursor, basis: int, line: int, benchmarks: int, economics: Document
 ) -> Document:
     if benchmarks == 0:
-        file.notice("no MSY is asked for here; we find it as the greatest yield.", line)
+        file.notice(
+            "the benchmarks are turned off here. We still calculate MSY, as the greatest "
+            "equilibrium yield.",
+            line,
+        )
         return {"msy": "maximum"}
     if basis == 0:
-        file.notice("with MSY option 0, SS3 takes the SPR target's F for Fmsy; so do we.", line)
+        file.notice(
+            "with MSY option 0, SS3 uses the F of the SPR target as Fmsy. We do the same.", line
+        )
     if basis == 4:
         file.notice(
-            "with MSY option 4, SS3 takes for Fmsy the F at which the fleets' apical F add up to "
-            "1, not the last year's F; so do we. `reference_points.given_f` sets another.",
+            "with MSY option 4, SS3 defines Fmsy as the F at which the fleets' apical Fs add up to "
+            "1, and not as the last year's F. We do the same. To use another F, run `import-ss3` "
+            "and set `reference_points.given_f`.",
             line,
         )
         return {"msy": "given-f", "given_f": 1.0}
@@ -184,5 +201,7 @@ def _read_relative_f(file: Cursor, layout: Layout) -> Document:
         if name in shares:
             shares[name][season - 1] = row.values[2]
         else:
-            file.fault(f"{name} has no catch, so it has no relative F; remove the line.", row.line)
+            file.fault(
+                f"{name} is not a fishery, so it has no relative F. Remove this line.", row.line
+            )
     return {name: own if layout.seasons > 1 else own[0] for name, own in shares.items()}

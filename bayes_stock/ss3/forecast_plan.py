@@ -147,9 +147,9 @@ def forecast_regime(findings: Findings, timeline: Timeline, recruitment: Documen
     elif "last" in found:
         findings.notice_at(
             "recruitment",
-            "the last year's regime of recruitment goes on in the strategy ss3-forecast, as in "
-            "SS3, but not in the other strategies. `projection.resample_years` gives them the "
-            "recruitment of that regime's years.",
+            "the last year's recruitment regime continues in the strategy ss3-forecast, as in SS3, "
+            "but not in the other strategies. To give them the recruitment of that regime, run "
+            "`import-ss3` and set `projection.resample_years` to its years.",
         )
     return found if any(found) else []
 
@@ -168,5 +168,8 @@ def if_usable(file: Cursor, layout: Layout, plan: Document) -> Document | None:
     except InputError as error:
         faults += error.faults
     if faults:
-        file.notice(f"the strategy ss3-forecast is left out, until this is corrected: {faults[0]}.")
+        file.notice(
+            "the strategy ss3-forecast is left out until this error is corrected: "
+            f"{faults[0].rstrip('.')}."
+        )
     return None if faults else plan

@@ -17,11 +17,14 @@ def read_growth(file: Cursor, layout: Layout) -> tuple[Document, list[str]]:
     file.mark("growth")
     kind = file.integer("the growth model", 1, 8)
     if kind in (6, 7):
-        raise file.error(f"SS3 has no growth model {kind}; choose from 1 to 5, or 8.")
+        raise file.error(f"SS3 has no growth model {kind}. Choose one from 1 to 5, or 8.")
     young_age, old_age, decay, _ = file.numbers(4, "the growth settings")
     section: Document = {"curve": CURVES.get(kind, "von-bertalanffy")}
     if section["curve"] == "cessation" and (young_age, old_age) != (0, ASYMPTOTE):
-        file.notice("growth cessation runs from age 0 to its asymptote, as in SS3.")
+        file.notice(
+            "the growth cessation model always runs from age 0 to its asymptote. The two reference "
+            "ages are therefore ignored, as in SS3."
+        )
         young_age, old_age = 0.0, ASYMPTOTE
     further = ["shape"] if kind in CURVES else []
     if kind in K_MULTIPLIES:
@@ -53,7 +56,8 @@ def _read_k_ages(file: Cursor, layout: Layout, count: int, multiplies: str) -> l
     found = list(takewhile(searched.__contains__, ages))
     if len(found) < count:
         file.notice(
-            f"SS3 looks for these ages from {searched[0]} to {searched[-1]} only, so the "
-            f"multipliers of K from that of age {ages[len(found)]} on have no effect, here too."
+            f"SS3 looks for these ages only from {searched[0]} to {searched[-1]}. The multiplier "
+            f"of K for age {ages[len(found)]} and those listed after it therefore have no effect, "
+            "either in SS3 or here."
         )
     return found

@@ -67,10 +67,13 @@ def read_layout(file: Cursor) -> Layout:
     months = file.numbers(seasons, "the months of each season")
     if min(months) <= 0 or (seasons > 1 and stands_for_year(months)):
         raise file.error(
-            "each season needs a length above 0, and several must add up to 12 months."
+            "each season must be longer than 0 months, and if there are several, they must add up "
+            "to 12 months. Correct their lengths."
         )
     if sum(months) > 12.1:
-        file.notice(f"the seasons have {sum(months):g} months, and are scaled to 12, as in SS3.")
+        file.notice(
+            f"the seasons add up to {sum(months):g} months. They are scaled to 12, as in SS3."
+        )
         months = tuple(12 * own / sum(months) for own in months)
     subseasons = file.integer("the number of subseasons", 2, 366)
     spawning_month = file.number("the spawning month")
@@ -88,7 +91,11 @@ def read_layout(file: Cursor) -> Layout:
         row = file.row(6, "the settings of a bycatch fleet")
         position = file.whole(row.values[0], "the bycatch fleet", 1, len(fleets), row.line) - 1
         if fleets[position].kind != BYCATCH or fleets[position].bycatch:
-            raise file.error("each fleet of type 2 needs one line of bycatch settings.", row.line)
+            raise file.error(
+                "this line names a fleet that is not a bycatch fleet (type 2), or that already has "
+                "its settings. Give exactly one line for each bycatch fleet.",
+                row.line,
+            )
         fleets[position] = replace(fleets[position], bycatch=row.values[1:])
     return Layout(
         first_year=first_year,
@@ -112,19 +119,24 @@ def _read_fleet(file: Cursor, earlier: list[FleetLine], areas: int) -> FleetLine
     multiplier = file.integer("a fleet's catch multiplier switch") == 1
     name = clean(file.word("a fleet's name"))
     if any(name == fleet.name for fleet in earlier):
-        file.fault(f"two fleets are named {name!r}; rename one.")
+        file.fault(f"two fleets are named {name!r}. Rename one of them.")
     if kind == PREDATOR:
-        file.fault(f"not supported: predator fleets ({name}).")
+        file.fault(f"not supported: predator fleets. Remove {name}, or give it another fleet type.")
     if kind > PREDATOR:
-        file.notice(f"{name} has type {kind}, which SS3 treats as a survey (3); so do we.")
+        file.notice(
+            f"{name} has fleet type {kind}, which SS3 treats as a survey (type 3). We do the same."
+        )
     if multiplier and kind != FISHERY:
-        file.fault(f"only a fleet of type 1 can have a catch multiplier; remove that of {name}.")
+        file.fault(
+            "only a fleet of type 1 can have a catch multiplier. Set the catch multiplier switch "
+            f"of {name} to 0."
+        )
     if kind in (FISHERY, BYCATCH) and unit not in (1, 2):
         file.fault(f"the catch unit of {name} must be 1 (weight) or 2 (numbers), but is {unit}.")
     if kind == SURVEY and timing < 0:
         file.notice(
-            f"the timing of -1 does not make the survey {name} a mean over the season: each of its "
-            "observations is taken in its own month, as in SS3."
+            f"{name} is a survey, so its timing of -1 does not make its observations means over "
+            "the season. Each observation is taken in its own month, as in SS3."
         )
     all_year = timing < 0 and kind != SURVEY
     return FleetLine(

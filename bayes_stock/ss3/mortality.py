@@ -40,7 +40,7 @@ def read_mortality(
     (month, _), *others = structure.timings
     same_all_year = layout.months == (12,) and not others
     if kind == 4 and same_all_year and month > 1:
-        file.notice("mortality at age is interpolated to ages since settlement, as in SS3.")
+        file.notice("mortality at age is interpolated to the ages since settlement, as in SS3.")
         rows = [_interpolated(row, (month - 1) / 12) for row in rows]
     section = {"form": "at-age", "at_age": rows[0]}
     if kind == 4 and not same_all_year:
@@ -54,9 +54,9 @@ def read_mortality(
 def _year_of_growth(file: Cursor) -> Document:
     """SS3 3.30.25 reversed the sign of k, and get_natmort allows for that in type 2 but not 6."""
     changed = (
-        f"up to 3.30.24, age-range Lorenzen mortality has the curve of type 2. SS3 {RELEASE} gives "
-        "k the other sign there, which raises M of young fish and leaves that of the smallest "
-        "undefined."
+        "up to SS3 3.30.24, Lorenzen mortality over a range of ages has the same curve as type 2. "
+        f"SS3 {RELEASE} gives k the other sign in that curve, which raises the M of young fish and "
+        "leaves the M of the smallest fish undefined."
     )
     if file.is_of_our_release:
         file.notice(

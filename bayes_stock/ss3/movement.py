@@ -39,7 +39,9 @@ def movement_keys(
         young, old = rows[number].values[4:]
         if young % 1 or old % 1 or young < 0:
             reader.file.fault(
-                "give a movement's two ages as whole numbers from 0.", rows[number].line
+                "the two ages of a movement must be whole numbers, and must not be negative. "
+                "Correct them.",
+                rows[number].line,
             )
         moves.append(
             {"name": name}

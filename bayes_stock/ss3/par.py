@@ -21,8 +21,9 @@ class ParFile:
     def mismatch(self, group: str, needed: str) -> InputError:
         line = self.lines.get(group) or max(self.lines.values(), default=1)
         return InputError(
-            f"{self.name}, line {line}: has {len(self.groups.get(group, ()))} values of {group}, "
-            f"but the control file needs {needed}. It is cut short, or belongs to another model."
+            f"{self.name}, line {line}: the file has {len(self.groups.get(group, ()))} values of "
+            f"{group}, but the control file needs {needed}. It is cut short, or belongs to another "
+            "model. Run SS3 again to replace it."
         )
 
 
@@ -36,7 +37,10 @@ def read_par(path: Path) -> ParFile:
         for word in values.split():
             value = to_number(word)
             if value is None:
-                raise InputError(f"{place}: {word[:40]!r} is not a number.")
+                raise InputError(
+                    f"{place}: {word[:40]!r} is not a number. Correct it, or run SS3 again to "
+                    "replace the file."
+                )
             groups[group].append(PlacedFloat(value).at(place))
             lines[group] = number
         if label := re.fullmatch(r"(\w+)(?:\[\d+\]|\(\d+\))?:", comment.strip()):

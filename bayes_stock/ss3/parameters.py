@@ -12,8 +12,6 @@ from bayes_stock.ss3.par import ParFile
 from bayes_stock.ss3.priors import density, needs_positive_values, prior_term
 from bayes_stock.ss3.variation import Timeline
 
-__all__ = ["Document", "Entry", "Line", "ParameterReader"]
-
 _FROM_PROFILE_FILE = -9999
 _AUTOGENERATE = -12345
 # Which of the five autogeneration switches governs a group's time-varying lines.
@@ -30,9 +28,7 @@ class ParameterReader:
     last_phase: int | None
     timeline: Timeline
     profile_values: Callable[[], list[float]] = list
-    all_priors: bool = (
-        False  # whether SS3 counts the priors of parameters that it does not estimate
-    )
+    all_priors: bool = False  # whether SS3 counts the priors of fixed parameters too
     delayed: bool = False  # whether a depletion index has the first phase to itself
     depletion_option: int | None = None  # set by the reader of catchability
     autogeneration: tuple[float, ...] = ()
@@ -106,9 +102,9 @@ class ParameterReader:
             taken = [replace(found[-1], name=line.name, line=line.line) for line in found]
             if taken != found:
                 self.file.notice(
-                    f"SS3 overwrites this line, for {found[0].name}, with the next one, and so do "
-                    "we. Values from a .par file are not affected. In a scenario file, `centre` "
-                    "and `slope` are separate.",
+                    f"SS3 overwrites this line, for {found[0].name}, with the next one. We do the "
+                    "same. Values from a .par file are not affected. To give the two their own "
+                    "settings, run `import-ss3` and edit `centre` and `slope`.",
                     found[0].line,
                 )
             return [self.noted(group, line) for line in taken]
@@ -164,7 +160,9 @@ class ParameterReader:
     def unused(self, *lines: Line) -> None:
         for line in (part for whole in lines for part in whole.with_parts()):
             if self.estimated(line):
-                self.file.notice(f"{line.name} moves no result, so it is left out.", line.line)
+                self.file.notice(
+                    f"{line.name} has no effect on any result, so it is left out.", line.line
+                )
 
     def without_prior(self, *lines: Line) -> None:
         """Note that SS3 takes no notice of these lines' priors and phases."""
@@ -209,14 +207,21 @@ class ParameterReader:
                 self._unpenalised.pop(line.position, None)
             return variation.entry(self.file, self.timeline, line, base, self._steady, self.unused)
         if line.varies:
-            self.file.notice(f"SS3 keeps {line.name} the same in all years; so do we.", line.line)
+            self.file.notice(
+                f"SS3 keeps {line.name} the same in all years, although this line asks for it to "
+                "vary. We do the same.",
+                line.line,
+            )
         return base
 
     def _steady(self, line: Line) -> Entry:
         if not self.estimated(line):
             return line.value
         if line.lower > line.upper:
-            self.file.fault(f"the lower bound of {line.name} is above the upper.", line.line)
+            self.file.fault(
+                f"the lower bound of {line.name} is above the upper bound. Correct one of them.",
+                line.line,
+            )
             return line.value
         return self.prior(line) | {
             "start": self._start(line),

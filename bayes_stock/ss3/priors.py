@@ -26,20 +26,26 @@ def density(file: Cursor, line: Line) -> Document:
         return {"dist": "uniform"}
     if kind > NORMAL or sd <= 0:
         file.fault(
-            f"the prior of {line.name} needs a type from 0 to 6 and a positive SD.", line.line
+            f"the prior of {line.name} is not valid. Give it a type from 0 to 6, and a positive "
+            "SD.",
+            line.line,
         )
         return {"dist": "uniform"}
     if _skipped(line):
         file.notice(
-            f"SS3 skips the prior of {line.name}, as its lower bound is not positive; "
-            "so it is uniform here too.",
+            f"SS3 skips the prior of {line.name}, because its lower bound is not positive. The "
+            "prior is therefore uniform here too. To apply it, raise the lower bound above 0.",
             line.line,
         )
         return {"dist": "uniform"}
     if kind in (LOGNORMAL, _LOGNORMAL_MEAN):
         log_mode = mean - (sd**2 / 2 if kind == _LOGNORMAL_MEAN else 0)
         if abs(log_mode) > 700:
-            file.fault(f"the prior of {line.name} must be given as a log.", line.line)
+            file.fault(
+                f"the lognormal prior of {line.name} has a mean of {mean:g}, which is too far from "
+                "0 for a logarithm. Give the mean on the log scale.",
+                line.line,
+            )
             return {"dist": "uniform"}
         return {"dist": "normal-in-log", "mode": math.exp(log_mode), "log_sd": sd}
     if kind == SYMMETRIC_BETA:

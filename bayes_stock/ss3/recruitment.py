@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-import pandas as pd
-
 from bayes_stock.scenario.age.recruitment import CURVE_KEYS
 from bayes_stock.ss3.deviations import Deviations, read_deviations
 from bayes_stock.ss3.forecast import Forecast
@@ -35,10 +33,6 @@ class Recruitment:
     deviations: Deviations
     varies: bool  # whether any of its lines varies in time, be it only the regime's
 
-    @property
-    def table(self) -> pd.DataFrame | None:
-        return self.deviations.table
-
 
 def read_recruitment(
     reader: ParameterReader, forecast: Forecast, last_observed: int
@@ -59,8 +53,9 @@ def read_recruitment(
     if reader.delayed:
         if lines["log_R0"].phase < 0:
             file.notice(
-                "with a depletion index, SS3 estimates log R0 whatever its phase; so do we. Option "
-                "2 of that index's catchability leaves the phases as they are.",
+                "with a depletion index, SS3 estimates log R0 whatever its phase is. We do the "
+                "same. To leave the phases as they are, set the link_info of that index's "
+                "catchability to 2.",
                 lines["log_R0"].line,
             )
         lines["log_R0"] = replace(lines["log_R0"], phase=0)  # the first, and never delayed
@@ -69,14 +64,12 @@ def read_recruitment(
         reader.unused(*list(steepness.with_parts())[1:])
         lines["steepness"] = replace(steepness, value=min(steepness.value, 1.0), variation=None)
     reader.unused(*(lines.pop(name) for name in idle))
-    if (
-        len(changing := [n for n in varying if n in lines and n != "regime" and lines[n].varies])
-        > 1
-    ):
+    changing = [n for n in varying if n in lines and n != "regime" and lines[n].varies]
+    if len(changing) > 1:
         file.notice(
-            f"several parameters of the curve vary in time. Once {changing[-1]} has first changed, "
-            "SS3 takes up a new R0 or B0 only in years when it changes again. We take up every "
-            "change, so the results may differ.",
+            f"several parameters of the stock-recruit curve vary in time. After {changing[-1]} has "
+            "first changed, SS3 updates R0 and B0 only in the years in which it changes again. We "
+            "update them at every change, so the results may differ.",
             lines[changing[-1]].line,
         )
     regime = _regime_keys(reader, lines.pop("regime"), curve)
@@ -101,8 +94,9 @@ def _regime_keys(reader: ParameterReader, line: Line, curve: str) -> Document:
         later += [*variation.trend, *variation.covariate, *variation.deviation_lines]
     if curve == "survival" and (later or not neutral):
         reader.file.notice(
-            "SS3 applies no regime to the survival curve, except in the initial equilibrium, and "
-            "we give SS3's numbers. In a scenario file, `recruitment.regime` applies to any curve.",
+            "SS3 applies no regime to the survival curve, except in the initial equilibrium. We do "
+            "the same. To apply one, run `import-ss3` and set `recruitment.regime`, which works "
+            "with any curve.",
             line.line,
         )
     elif variation and (later or not neutral):

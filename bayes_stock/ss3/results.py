@@ -114,8 +114,8 @@ def read_results(folder: Path, given: Path | None = None) -> Results:
         likelihood["tags"] = sum(value for name, value in named if name == "tags")
     if "total" not in likelihood or "SSB_Virgin" not in derived:
         raise InputError(
-            f"{source}: has no likelihood or no SSB_Virgin, so there is nothing to compare with. "
-            "It is cut short, or is not from SS3 3.30; run SS3 again."
+            f"{source}: the file has no likelihood or no SSB_Virgin, so there is nothing to "
+            "compare with. It is cut short, or is not from SS3 3.30. Run SS3 again."
         )
     release = re.match(r"#V(3\.\d\d(?:\.\w+)*)", next(_lines(source)))
     files = tuple(file for file in (summary, report) if file)
@@ -146,10 +146,13 @@ def _lines(path: Path) -> Iterator[str]:
         with opener(path, "rt", encoding="latin-1") as file:
             while line := file.readline(1 << 22):
                 if (size := size + len(line)) > _MAX_BYTES:
-                    raise InputError(f"{path}: is above 1 GB, the limit; give ss_summary.sso.")
+                    raise InputError(
+                        f"{path}: the file is larger than the limit of 1 GB. Give ss_summary.sso "
+                        "instead."
+                    )
                 yield line
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be read ({error}). Copy it again.") from None
+        raise InputError(f"{path}: the file cannot be read ({error}). Copy it again.") from None
 
 
 def _report_sections(path: Path) -> dict[str, list[list[str]]]:

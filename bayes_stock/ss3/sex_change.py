@@ -12,7 +12,10 @@ def read_sex_change(file: Cursor, layout: Layout) -> Document | None:
     if not (option := file.integer("the hermaphroditism option", -1, 1)):
         return None
     if layout.sexes == 1:
-        file.fault("hermaphroditism needs two sexes; change the data file, or set this to 0.")
+        file.fault(
+            "hermaphroditism needs two sexes. Give the data file two sexes, or set this option to "
+            "0."
+        )
     # The decimal of this number is the first age that changes.
     code = file.number("the season of hermaphroditism")
     if int(code) != -1 and not 1 <= int(code) <= layout.seasons:
@@ -27,9 +30,9 @@ def read_sex_change(file: Cursor, layout: Layout) -> Document | None:
 def sex_change_keys(reader: ParameterReader, section: Document, lines: list[Line]) -> Document:
     for line in (line for line in lines if line.varies):
         reader.file.notice(
-            "SS3 may take up a change in this parameter only in years when weight or maturity "
-            "changes too, and gives tagged fish the last year's value. We follow it in every year, "
-            "so the results differ.",
+            "SS3 may apply a change in this parameter only in the years in which weight or "
+            "maturity also changes, and it gives tagged fish the last year's value. We use each "
+            "year's own value, so the results differ.",
             line.line,
         )
     return section | dict(zip(("midpoint", "sd", "maximum"), map(reader.entry, lines), strict=True))

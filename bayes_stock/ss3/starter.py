@@ -64,12 +64,15 @@ def read_starter(file: Cursor) -> Starter:
     last_phase = file.integer("the last phase of estimation")
     if last_phase <= 0:
         file.notice(
-            "estimation is turned off here. The parameters that the control file gives a phase "
-            "are estimated all the same; use --method initial to estimate nothing."
+            "estimation is turned off here, but we still estimate every parameter that has a phase "
+            "in the control file. To estimate nothing, use --method initial."
         )
     file.numbers(2, "the MCMC burn-in and thinning")
     if file.number("the jitter") > 0:
-        file.notice("starting values are not jittered; `diagnose --only jitter` does that.")
+        file.notice(
+            "the jitter is ignored here. To refit from jittered starting values, run `diagnose "
+            "--only jitter`."
+        )
     file.numbers(2, "the years with standard errors")
     file.numbers(file.count("the number of further years with standard errors"), "those years")
     file.number("the convergence criterion")
@@ -104,7 +107,10 @@ def read_starter(file: Cursor) -> Starter:
 def _reporting_basis(file: Cursor, what: str) -> int:
     basis = file.number(what)
     if basis > 10 or basis != int(basis):
-        file.notice(f"{what} asks for logs or running means; we report each year's plain ratio.")
+        file.notice(
+            f"{what} asks for logarithms or running means. We report the plain ratio of each year "
+            "instead."
+        )
     return int(basis) % 10
 
 

@@ -60,13 +60,18 @@ def read_structure(file: Cursor, layout: Layout) -> Structure:
     file.number("the scope of the stock-recruit curve")
     count = file.integer("the number of settlements", 0, MAX_SETTLEMENTS * patterns * layout.areas)
     if count > 1 and method not in (BY_FACTOR, BY_EVENT):
-        file.fault("method 4 of distributing recruits takes one settlement; choose method 3.")
+        file.fault("method 4 of distributing recruits allows only one settlement. Choose method 3.")
     file.number("the unused settlement option")
     events = [_read_event(file, layout, patterns) for _ in range(count)] or [Event(1, 1.0, 1, 0)]
     if method not in (BY_FACTOR, BY_EVENT) and (events[0].area, events[0].pattern) != (1, 1):
-        file.fault("method 4 settles all recruits in area 1 and pattern 1; choose method 3.")
+        file.fault(
+            "method 4 settles all recruits in area 1 and growth pattern 1, but this settlement "
+            "names others. Choose method 3."
+        )
     for pattern in sorted(set(range(1, patterns + 1)) - {event.pattern for event in events}):
-        file.fault(f"growth pattern {pattern} has no settlement; add one, or remove the pattern.")
+        file.fault(
+            f"growth pattern {pattern} has no settlement. Add a settlement, or remove the pattern."
+        )
     file.mark("movement")
     first_age, movements = 0.0, []
     if layout.areas > 1 and (moves := file.count("the number of movements")):
@@ -164,8 +169,9 @@ def _one_sex_shifts(reader: ParameterReader, fractions: list[Line]) -> list[floa
     for line in fractions if len(fractions) > 1 else ():
         if reader.estimated(line) or line.varies or line.value <= 0:
             reader.file.fault(
-                "with one sex, SS3 takes this fraction of females as a further share of its growth "
-                "pattern. Fix it above 0, and let the distribution of recruits carry the share.",
+                "with one sex, SS3 multiplies this growth pattern's share of the recruits by this "
+                "fraction of females. Fix the fraction at a value above 0, and estimate or vary "
+                "the distribution of recruits instead.",
                 line.line,
             )
             return []

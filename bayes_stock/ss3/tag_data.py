@@ -35,8 +35,9 @@ def read_tag_data(file: Cursor, layout: Layout, into: Observations) -> int:
     recaptures = [_recapture(file, layout, releases, last, row) for row in rows]
     if late := [row.line for row in rows if row.values[1] > layout.last_year]:
         file.notice(
-            f"{len(late)} recapture(s), the first here, come after the last year. As in SS3, they "
-            "count in their release's last period if the model reaches that, and else not at all.",
+            f"{len(late)} recapture(s), starting at this line, come after the last year. As in "
+            "SS3, they count in the last period of their release if the model reaches that period. "
+            "Otherwise they are left out.",
             late[0],
         )
     if releases:
@@ -62,7 +63,7 @@ def _release(file: Cursor, layout: Layout, number: int, row: Row) -> Document:
         return int(file.whole(value, f"the {what} of a tag release", lowest, highest, row.line))
 
     if tags <= 0:
-        file.fault("a tag release needs a number of tags above 0.", row.line)
+        file.fault("the number of tags in a release must be above 0. Correct it.", row.line)
     return {
         "release": release_name(number),
         "year": whole(year, "year", layout.first_year, layout.last_year),
@@ -84,11 +85,11 @@ def _recapture(
     if when < (release["year"], release["season"]):
         file.fault(
             f"this recapture comes before its release, in {release['year']}. Correct the year or "
-            "the season of one.",
+            "the season of the recapture or of the release.",
             row.line,
         )
     if tags < 0:
-        file.fault("a number of recaptures cannot be negative.", row.line)
+        file.fault("the number of recaptures cannot be negative. Correct it.", row.line)
     if year > layout.last_year:
         when = layout.last_year, layout.seasons
         if (when[0] - release["year"]) * layout.seasons + when[1] - release["season"] < last_period:

@@ -58,8 +58,9 @@ def read_tag_parameters(reader: ParameterReader, data: Data) -> None:
         data.fleets[fleet.name]["tags"] = keys or {"logit_reporting": NEVER}
     if used != set(fleets):
         file.notice(
-            "SS3 gives the reporting rates of tags to the first fleets of the data file, and a "
-            "survey stands among them. So a later fishery reports no tags, here too."
+            "SS3 gives the reporting rates of tags to the first fleets of the data file, and one "
+            "of those is a survey. A fishery that is listed later therefore reports no tags, "
+            "either in SS3 or here. To avoid this, list the fisheries before the surveys."
         )
 
 
@@ -86,7 +87,7 @@ def _followed(file: Cursor, lines: list[Line], position: int, first: int, by_rel
         return position
     source = AS_BEFORE - phase - 1 + first * by_release
     if phase == AS_BEFORE or source >= len(lines):
-        problem = f"the phase of {phase} makes {lines[own].name} follow a line that there is not."
+        problem = f"the phase of {phase} makes {lines[own].name} follow a line that does not exist."
         raise file.error(f"{problem} Give it a phase above -1000.", lines[position].line)
     return source
 

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.lines import Document, Entry, Line, Span, Variation
+from bayes_stock.ss3.priors import NORMAL
 
 BLOCK_EFFECTS = ("log", "add", "replace", "accumulate")
 TREND_SCALES = {-1: "logit-offset", -2: "direct", -3: "fraction"}
@@ -21,7 +22,6 @@ DEVIATION_LINKS = {
     5: ("logit", "autoregressive"),
     6: ("add", "autoregressive"),
 }
-_NORMAL = 6
 
 
 class Further(Protocol):
@@ -58,7 +58,9 @@ def read_block_designs(file: Cursor, timeline: Timeline) -> list[list[Span]]:
         first = first if first >= first_year - 1 else first_year
         last = {-1: timeline.last_year, -2: end}.get(last, last)
         if last < first:
-            file.fault(f"this block ends in {last}, before it begins in {first}; correct a year.")
+            file.fault(
+                f"this block ends in {last}, before it begins in {first}. Correct one of the years."
+            )
         return first, last
 
     return [[block() for _ in range(size)] for size in sizes]
@@ -104,7 +106,7 @@ def _generated(
 ) -> Line:
     """A line as SS3 writes it itself, with a normal prior at its start."""
     name = f"the {part} of {base.name}"
-    return Line(name, base.line, lower, upper, start, start, start, sd, _NORMAL, phase)
+    return Line(name, base.line, lower, upper, start, start, start, sd, NORMAL, phase)
 
 
 def _copy(base: Line, part: str) -> Line:
@@ -115,7 +117,10 @@ def _copy(base: Line, part: str) -> Line:
 def _blocks(file: Cursor, timeline: Timeline, base: Line, further: Further) -> Variation:
     designs, of = timeline.block_designs, f"of {base.name}"
     if base.blocks > len(designs):
-        problem = f"{base.name} uses block design {base.blocks}, but there are {len(designs)}."
+        problem = (
+            f"{base.name} uses block design {base.blocks}, but the file has only {len(designs)} "
+            "design(s)."
+        )
         raise file.error(f"{problem} Add the design, or correct the number.", base.line)
     effect = BLOCK_EFFECTS[file.whole(base.block_form, f"the block form {of}", 0, 3, base.line)]
     low, high = base.lower - base.initial, base.upper - base.initial
@@ -184,8 +189,9 @@ def _explain_idle_link(file: Cursor, base: Line, effect: int, variable: int) -> 
         )
     else:
         file.notice(
-            f"{base.environment} names no link and variable, so {base.name} has no environmental "
-            "link, as in SS3. The code 201 would add variable 1.",
+            f"the code {base.environment} does not name both a link and a variable, so {base.name} "
+            "has no environmental link, as in SS3. For example, the code 201 would add variable 1 "
+            "to it.",
             base.line,
         )
 
@@ -201,7 +207,7 @@ def _deviation_keys(
     if link not in DEVIATION_LINKS or last < first:
         raise file.error(
             f"the deviations of {base.name} need a link from 1 to 6 (plus 10, 20 or 30), and a "
-            "first and last year within the model's.",
+            "first and a last year within the model's years. Correct this line.",
             base.line,
         )
     effect, process = DEVIATION_LINKS[link]

@@ -21,8 +21,8 @@ MODEL_LAMBDAS = {
 
 
 @dataclass(frozen=True)
-class Weights:
-    """Of the terms that are not a fleet's, in the last phase that SS3 runs."""
+class Lambdas:
+    """The weights of the terms that are not a fleet's, in the last phase that SS3 runs."""
 
     log_sd_terms: float
     deviations: float = 1.0
@@ -33,7 +33,7 @@ class Weights:
     regime: float = 1.0
 
 
-def read_weighting(reader: ParameterReader, data: Data) -> Weights:
+def read_weighting(reader: ParameterReader, data: Data) -> Lambdas:
     """The fleets' weights go into `data.fleets`."""
     file, layout = reader.file, data.layout
     read_tag_parameters(reader, data)
@@ -46,15 +46,20 @@ def read_weighting(reader: ParameterReader, data: Data) -> Weights:
         log_sd_terms = bool(log_sd_terms)
     else:
         file.notice(
-            f"this switch is {log_sd_terms:g}, and not 0 or 1. SS3 multiplies each log SD by it, "
-            "and so do we, but an SD that is estimated is then biased."
+            f"this switch is {log_sd_terms:g}, and not 0 or 1. SS3 multiplies the logarithm of "
+            "each SD by it. We do the same, but any SD that is estimated is then biased. Set the "
+            "switch to 1 to avoid this."
         )
     weights = _depletion_alone(file, data) if reader.delayed and reader.highest_phase == 1 else {}
     for row in file.rows(5, "a lambda"):
         component, number, phase, weight = *map(int, row.values[:3]), row.values[3]
         by_fleet = component in LAMBDAS or component in CATCH_LAMBDAS
         if phase > last_change or component > 18 or (by_fleet and number > len(layout.fleets)):
-            file.notice("this lambda's phase or fleet is out of range; SS3 skips it too.", row.line)
+            file.notice(
+                "the phase, component or fleet of this lambda is out of range. It is skipped, as "
+                "in SS3.",
+                row.line,
+            )
         elif phase > reader.highest_phase:
             problem = f"SS3's last phase is {reader.highest_phase}, so this lambda has no effect."
             file.notice(problem, row.line)
@@ -73,14 +78,14 @@ def read_weighting(reader: ParameterReader, data: Data) -> Weights:
                 fleet[CATCH_LAMBDAS[component]] = weight
     _skip_further_reporting(file)
     file.finish()
-    return Weights(log_sd_terms, **weights)
+    return Lambdas(log_sd_terms, **weights)
 
 
 def _depletion_alone(file: Cursor, data: Data) -> dict[str, float]:
     """The weights of a first phase in which R0 is fitted to a depletion index."""
     file.notice(
-        "SS3 stops after the phase in which it fits R0 to the depletion index alone. So all other "
-        "observations have a weight of 0, and all other parameters are fixed, here too."
+        "SS3 stops after the phase in which it fits R0 to the depletion index alone. We therefore "
+        "give all other observations a weight of 0, and fix all other parameters."
     )
     for fleet in data.fleets.values():
         if "catch_unit" in fleet:

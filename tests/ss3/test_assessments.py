@@ -35,7 +35,7 @@ def folder(shared, name):
 
 def test_there_are_47_and_one_that_is_broken(shared):
     assert (len(models("single")), len(models("structured"))) == (36, 11)
-    with pytest.raises(bs.InputError, match=r"ss\.dat, line 328: the population is to use"):
+    with pytest.raises(bs.InputError, match=r"ss\.dat, line 328: the population's length bins are"):
         read_ss3(INDEX.parent / BROKEN / "model")
     # The data start in 1940 and have no lengths; the results start in 1994 and fit lengths.
     results = read_results(INDEX.parent / BROKEN / "model")

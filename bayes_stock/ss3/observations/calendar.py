@@ -16,6 +16,8 @@ from bayes_stock.ss3.layout import FleetLine, Layout
 type Values = tuple[float, ...]
 
 PARTITIONS = ("whole", "discarded", "retained")
+# The tables whose rows make a year count as one with data, for the deviations of selectivity.
+COUNTED_TABLES = ("index", "lengths", "ages", "size_frequencies")
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,8 @@ class Calendar:
         rows, real = [timed[i] for i in places], [i for i in places if timed[i].fitted]
         if len(real) > 1:
             self.file.fault(
-                "a super-period has only one observation. Give its other rows a negative fleet.",
+                "a super-period can have only one observation. Give its other rows a negative "
+                "fleet number.",
                 timed[real[1]].line,
             )
         if len(real) != 1:
@@ -127,8 +130,8 @@ class Calendar:
         if later := [row.line for row in rows if row.year > self.layout.last_year]:
             self.file.notice(
                 "this row of a super-period is after the last year, so it is left out. SS3's "
-                "search works out no expected value for it, so SS3 may not converge, or "
-                "its likelihood may differ from ours by a constant.",
+                "estimation calculates no expected value for it, so SS3 may not converge, or its "
+                "likelihood may differ from ours by a constant.",
                 later[0],
             )
         rows = [row for row in rows if row.line not in later]
@@ -157,18 +160,19 @@ class Calendar:
 
     def _explain(self, lines: dict[str, list[int]], what: str) -> None:
         for reason, words in {
-            "unused": "have a negative fleet or a year outside the model's. SS3 does not fit them, "
-            "and they are left out.",
+            "unused": "have a negative fleet number or lie outside the model's years. SS3 does not "
+            "fit them, so they are left out.",
             "moved": "take the month of their fleet's first observation in the same subseason, as "
             "in SS3.",
             "second": "follow another row of their fleet in the same subseason. SS3 gives them no "
-            "expected value, and we do, so the results differ. More subseasons would part them.",
-            "unmarked": "have a negative month. SS3 has no super-periods for these data, and takes "
-            "the month as positive; so do we.",
+            "expected value. We do give them one, so the results differ. Use more subseasons to "
+            "separate them.",
+            "unmarked": "have a negative month. SS3 has no super-periods for these data, and "
+            "ignores the sign. We do the same.",
         }.items():
             if found := lines[reason]:
                 self.file.notice(
-                    f"{len(found)} row(s) of {what}, the first here, {words}", found[0]
+                    f"{len(found)} row(s) of {what}, starting at this line, {words}", found[0]
                 )
 
     def _timing(self, month: float, fleet: FleetLine, line: int) -> tuple[float, int, int]:

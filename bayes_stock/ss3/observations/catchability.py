@@ -40,14 +40,18 @@ def read_catchability(reader: ParameterReader, data: Data) -> None:
         name = layout.fleet(file, row.values[0], row.line).name
         rows[name] = row
         if name not in first_years:
-            raise file.error(f"{name} has catchability options, but no index; remove the line.")
+            raise file.error(f"{name} has catchability options, but no index. Remove this line.")
     setups = []
     for name in (fleet.name for fleet in layout.fleets if fleet.name in first_years):
         if name not in rows:
-            raise file.error(f"{name} has an index, but no line of catchability options; add one.")
+            raise file.error(
+                f"{name} has an index, but no line of catchability options. Add a line for it."
+            )
         (_, link, info, extra_se, adjusted, floats), line = rows[name].values, rows[name].line
         if (link := int(link)) not in _LINKS:
-            file.notice(f"{name} has a q link of {link}, which SS3 treats as 1; so do we.", line)
+            file.notice(
+                f"{name} has a q link of {link}, which SS3 treats as link 1. We do the same.", line
+            )
         depletion = UNITS.get(int(data.index_units[name].values[1])) == "depletion"
         q = reader.read("Q_parm", f"log q of {name}")
         keys = FURTHER.get(link, []) + ["extra_se"] * (extra_se > 0)
@@ -108,7 +112,9 @@ class _Catchabilities:
         file = self.reader.file
         if "normal_index" in self.data.fleets[setup.name]:
             file.fault(
-                f"q cannot float with normal errors; give {setup.name} a float of 0.", setup.line
+                "q cannot float if the index has normal errors. Set the float option of "
+                f"{setup.name} to 0.",
+                setup.line,
             )
             return
         keys["q_bias_adjusted"] = setup.adjusted
@@ -116,8 +122,8 @@ class _Catchabilities:
         self.reader.unused(*ignored)
         if ignored or setup.q.variation:
             file.notice(
-                f"SS3 ignores the link of a floating q and its variation in time ({setup.name}); "
-                "so do we.",
+                f"the q of {setup.name} floats, so SS3 ignores its link and its variation in time. "
+                "We do the same.",
                 setup.line,
             )
 
@@ -127,7 +133,10 @@ class _Catchabilities:
         while (source := chain[-1]).link in _MIRRORS:
             name = self.data.layout.fleet(file, source.info, source.line).name
             if name not in names[: names.index(source.name)] or self.setups[name].floats:
-                problem = "can mirror only the q of an earlier index, which must not float."
+                problem = (
+                    "can mirror only the q of an earlier index that does not float. Correct its "
+                    "link_info."
+                )
                 file.fault(f"{source.name} {problem}", source.line)
                 break
             chain.append(self.setups[name])

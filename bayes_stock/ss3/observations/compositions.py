@@ -11,13 +11,12 @@ import pandas as pd
 from bayes_stock.scenario.age.limits import MAX_BINS
 from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.layout import Layout
-from bayes_stock.ss3.observations.calendar import Calendar, Kind, Observation, table_of
+from bayes_stock.ss3.observations.calendar import PARTITIONS, Calendar, Kind, Observation, table_of
 
 Bins = tuple[float, ...]
 
 LENGTHS = Kind("lengths", "length compositions", share=2, part=1)
 AGES = Kind("ages", "age compositions", share=5, part=1)
-_PARTS = ("whole", "discarded", "retained")
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,9 @@ class AgeingError:
 def read_bins(file: Cursor, count: int, what: str) -> Bins:
     bins = file.numbers(count, what)
     if bins and (bins[0] < 0 or any(high <= low for low, high in pairwise(bins))):
-        raise file.error(f"{what} must be {count} rising numbers, none negative.")
+        raise file.error(
+            f"{what} must be {count} numbers in rising order, and none may be negative."
+        )
     return bins
 
 
@@ -71,7 +72,10 @@ def read_population_bins(file: Cursor) -> Bins:
         return read_bins(file, count, "the population length bins")
     width, first, last = file.numbers(3, "the width, first and last of the length bins")
     if width <= 0 or first < 0 or not 1 <= (last - first) / width < MAX_BINS:
-        raise file.error(f"the width, first and last length must give 2 to {MAX_BINS} bins.")
+        raise file.error(
+            f"the bin width and the first and last lengths must give 2 to {MAX_BINS} bins. Correct "
+            "them."
+        )
     return tuple(accumulate([first, *[width] * (int((last - first) / width + 1) - 1)]))
 
 
@@ -118,7 +122,10 @@ def read_ages(
         for _ in range(file.count("the number of ageing errors"))
     )
     if sum(error.from_parameters for error in errors) > 1:
-        file.fault("only one ageing error can come from parameters, with a negative first SD.")
+        file.fault(
+            "only one ageing error can come from parameters, but several have the negative first "
+            "SD that asks for this. Give the SDs of the others by age."
+        )
     treatments = _treatments(file, layout)
     method = file.integer("the method for length ranges of age data")
     edges = length_bins if method == 2 else population
@@ -126,14 +133,20 @@ def read_ages(
 
     samples = calendar.fitted(rows, AGES)
     if samples and (method not in (1, 2, 3) or not edges):
-        problem = "the method for length ranges of age data must be 1, 3, or with length bins 2."
+        problem = (
+            "the method for the length ranges of age data must be 1, 2 or 3, and method 2 needs "
+            "length bins in the data. Correct the method."
+        )
         file.fault(problem, samples[0].line)
         samples = []
 
     def fish_of(row: Observation) -> dict[str, Any]:
         first, last = _length_range(method, row.values[3], row.values[4], edges or population)
         if first not in population or last not in population or first > last:
-            problem = f"lengths {first:g} to {last:g} are not a range of population bins."
+            problem = (
+                f"the lengths {first:g} to {last:g} are not a range of the population's length "
+                "bins. Correct this row's two lengths."
+            )
             file.fault(problem, row.line)
         name = error_name(file, row.values[2], errors, row.line)
         return {"ageing_error": name, "min_length": first, "max_length": last}
@@ -153,9 +166,17 @@ def read_ages(
 def treatment(file: Cursor, values: Sequence[float], line: int) -> Treatment:
     tail, constant, sexes_pooled, last_pooled, distribution, parameter, floor = values
     if distribution == 3:
-        raise file.error("not supported: the multivariate Tweedie likelihood (error type 3).", line)
+        raise file.error(
+            "not supported: the multivariate Tweedie likelihood (error type 3). Choose error type "
+            "0, 1 or 2.",
+            line,
+        )
     if distribution > 0 and parameter < 1:
-        file.fault("a Dirichlet-multinomial needs the number of its parameter.", line)
+        file.fault(
+            "a Dirichlet-multinomial needs the number of its parameter. Give a number from 1 after "
+            "the error type.",
+            line,
+        )
     return Treatment(
         tail=tail,
         constant=constant,
@@ -175,7 +196,7 @@ def _treatments(file: Cursor, layout: Layout) -> dict[tuple[str, str], Treatment
     for fleet in layout.fleets:
         row = file.row(7, "a fleet's composition settings")
         own = treatment(file, row.values, row.line)
-        found |= {(fleet.name, part): own for part in _PARTS}
+        found |= {(fleet.name, part): own for part in PARTITIONS}
     return found
 
 
@@ -183,14 +204,14 @@ def _listed_treatments(file: Cursor, layout: Layout) -> dict[tuple[str, str], Tr
     """The list form, in which a negative fleet stands for all parts of it and of those after it."""
     names = [fleet.name for fleet in layout.fleets]
     unlisted = Treatment(0, 0, 0, 0, 0, 0, 0.001, file.line)
-    found = {(name, part): unlisted for name in names for part in _PARTS}
+    found = {(name, part): unlisted for name in names for part in PARTITIONS}
     for row in file.rows(9, "a fleet's composition settings"):
         number = file.whole(abs(row.values[0]), "the fleet", 1, len(names), row.line)
         own = treatment(file, row.values[2:], row.line)
         if row.values[0] < 0:
-            found |= {(name, part): own for name in names[number - 1 :] for part in _PARTS}
+            found |= {(name, part): own for name in names[number - 1 :] for part in PARTITIONS}
         else:
-            part = _PARTS[file.whole(row.values[1], "the partition", 0, 2, row.line)]
+            part = PARTITIONS[file.whole(row.values[1], "the partition", 0, 2, row.line)]
             found[names[number - 1], part] = own
     return found
 
@@ -222,7 +243,10 @@ def sample_rows(
     file, layout = calendar.file, calendar.layout
     first, second = counts[: len(bins)], counts[len(bins) :]
     if sex_code not in (0, 1, 2, 3) or (sex_code == 2 and layout.sexes == 1):
-        file.fault("the sex code must be 0, 1, 3, or with two sexes 2.", sample.line)
+        file.fault(
+            "the sex code must be 0, 1, 2 or 3, and code 2 needs a model with two sexes.",
+            sample.line,
+        )
         return []
     if layout.sexes == 1:
         parts = {"pooled": first}
@@ -236,13 +260,22 @@ def sample_rows(
             {"joint-female": first, "joint-male": second},
         )[int(sex_code)]
         if sex_code == 0 and any(second) and second != first:
-            file.notice("with sex code 0, SS3 reads only the first half of the row.", sample.line)
+            file.notice(
+                "with sex code 0, SS3 reads only the first half of the row. We do the same, so the "
+                "counts in the second half are left out.",
+                sample.line,
+            )
     used = [count for part in parts.values() for count in part]
     if min(used) < 0 or details["sample_size"] < 0:
-        file.fault("a composition cannot hold a negative count or sample size.", sample.line)
+        file.fault(
+            "a composition cannot have a negative count or sample size. Correct this row.",
+            sample.line,
+        )
         return []
     if not any(used) or details["sample_size"] == 0:
-        file.notice("this sample has no fish or a size of 0, and is left out.", sample.line)
+        file.notice(
+            "this sample has no fish or a sample size of 0, so it is left out.", sample.line
+        )
         return []
     head, names = calendar.when(sample), [f"{edge:.12g}" for edge in bins]
     return [

@@ -37,7 +37,10 @@ def read_discards(
     for row in calendar.fitted(rows, KIND):
         (unit, error), (value, spread) = codes[row.fleet], row.values
         if spread < 0 or (value == 0 and DISTRIBUTIONS.get(error) == "lognormal"):
-            problem = "a discard's error cannot be negative, nor a lognormal discard 0."
+            problem = (
+                "the error of a discard cannot be negative, and a discard with lognormal errors "
+                "cannot be 0. Correct this row."
+            )
             file.fault(problem, row.line)
         keys: dict[str, Any] = {"distribution": DISTRIBUTIONS.get(error, "student-t")}
         keys |= {"degrees_of_freedom": error} if error > 0 else {}

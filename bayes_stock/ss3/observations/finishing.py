@@ -9,10 +9,9 @@ from bayes_stock.scenario.age.forms import with_columns
 from bayes_stock.scenario.age.observed import SELECTED_UNITS
 from bayes_stock.scenario.age.pooling import pooled
 from bayes_stock.scenario.age.samples import as_samples
-from bayes_stock.scenario.age.seasons import durations, season_of
+from bayes_stock.scenario.age.seasons import durations
 from bayes_stock.ss3.cursor import Cursor
 from bayes_stock.ss3.data import Data
-from bayes_stock.ss3.lines import Document
 from bayes_stock.ss3.observations.calendar import Member, Observation, lean, table_of
 from bayes_stock.ss3.observations.discards import cost_without_catch
 from bayes_stock.ss3.parameters import ParameterReader
@@ -26,7 +25,7 @@ def finish_observations(
     # But for Pope's method, SS3 takes the mean numbers of a season times its length in years.
     factors = np.ones(data.layout.seasons) if pope else durations(data.layout.months)
     _scale_indices(data, factors)
-    _drop_floating_periods(reader.file, data)
+    _drop_floating_periods(data.calendar.file, data)
     left_out = _drop_idle_discards(data, log_sd_terms)
     left_out |= _misplaced_constants(data)
     used = {name for table in data.tables.values() for name in table.get("super_period", ())}
@@ -48,27 +47,6 @@ def finish_observations(
             table if any(table.get("part", [])) else table.drop(columns="part", errors="ignore")
         )
     return left_out
-
-
-def notice_overwritten_means(data: Data, recruitment: Document) -> None:
-    """SS_popdyn.tpl finds a changed curve's equilibrium in the array of the season's survival."""
-    season, elapsed = season_of(data.layout.months, data.layout.spawning_month)
-    curve = [value for key, value in recruitment.items() if key != "regime"]
-    if not elapsed or not any(isinstance(value, dict) and "base" in value for value in curve):
-        return
-    lines = [
-        row.line
-        for table, rows in data.calendar.every_row.items()
-        for row in rows
-        if row.fitted and row.month == 0 and row.season == season + 1 and table != "discards"
-    ]
-    if lines:
-        data.calendar.file.notice(
-            "spawning falls within this observation's season, and the stock-recruit curve varies "
-            "in time. In each year of a change, SS3 then takes a fishery's observations as if "
-            "nothing were caught during the season. We do not, so the likelihoods differ.",
-            min(lines),
-        )
 
 
 def _scale_indices(data: Data, factors: np.ndarray) -> None:
@@ -109,7 +87,8 @@ def _name_deviations(reader: ParameterReader, data: Data) -> None:
         else:
             reader.file.fault(
                 f"{name} is an index of deviations, so its link_info must be the number of a "
-                f"parameter's vector of yearly deviations, and {number} is not."
+                "parameter's vector of yearly deviations. There is no such vector with the number "
+                f"{number}, so correct the link_info."
             )
 
 
@@ -119,9 +98,10 @@ def _drop_floating_periods(file: Cursor, data: Data) -> None:
         own = [m for m in data.calendar.members if m.table == "index" and m.row.fleet == name]
         if table is None or not own or "index" not in fleet or "log_q" in fleet["index"]:
             continue
-        file.findings.notices.append(
-            f"{data.calendar.file.place(own[0].row.line)}: SS3 ignores the super-periods of an "
-            f"index whose q floats ({name}); so do we."
+        file.notice(
+            f"SS3 ignores the super-periods of the index of {name}, because its q floats. We do "
+            "the same.",
+            own[0].row.line,
         )
         table.loc[table["super_period"].isin([m.name for m in own]), "super_period"] = ""
     if table is not None:
@@ -140,16 +120,17 @@ def _drop_idle_discards(data: Data, log_sd_terms: float) -> dict[str, float]:
 
     if empty := [row for row in members if not fished(row)]:
         data.calendar.file.notice(
-            "this row of a super-period has no catch. SS3 expects a discard of -1 there and we "
-            "expect 0, so the results differ a little.",
+            "the fleet has no catch at the time of this row of a super-period. SS3 expects a "
+            "discard of -1 there and we expect 0, so the results differ a little.",
             empty[0].line,
         )
     idle = [i for i, row in enumerate(rows) if not fished(row) and not row.super_period]
     if not idle:
         return {}
     data.calendar.file.notice(
-        f"{len(idle)} discard(s), the first here, are of a season in which their fleet has no "
-        "catch. They add a constant to SS3's likelihood and move no estimate; they are left out.",
+        f"{len(idle)} discard(s), starting at this line, are in a season in which their fleet has "
+        "no catch. They only add a constant to SS3's likelihood and change no estimate, so they "
+        "are left out.",
         rows[idle[0]].line,
     )
     cost = sum(
@@ -188,8 +169,9 @@ def _misplaced_constants(data: Data) -> dict[str, float]:
     if not lines:
         return {}
     data.calendar.file.notice(
-        "these lengths have another distribution than their fleet's whole catch. SS3 then adds a "
-        f"constant of {total:.6g} to its likelihood, which moves no estimate. We leave it out.",
+        "these lengths do not have the same error distribution as their fleet's whole catch. SS3 "
+        f"then adds a constant of {total:.6g} to its likelihood. The constant changes no estimate, "
+        "so we leave it out.",
         min(lines),
     )
     return {"length": total}

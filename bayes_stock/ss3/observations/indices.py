@@ -84,7 +84,10 @@ def _columns(name: str, rows: list[Observation], taken: set[str]) -> dict[str, l
 def _keys(file: Cursor, name: str, row: Row, rows: list[Observation]) -> dict[str, Any] | None:
     unit, error, line = int(row.values[1]), int(row.values[2]), row.line
     if error == _UNFITTED:
-        file.notice(f"SS3 fits no index of error type -2, so that of {name} is left out.", line)
+        file.notice(
+            f"SS3 does not fit an index with error type -2, so the index of {name} is left out.",
+            line,
+        )
         return None
     if unit not in UNITS or error < _UNFITTED:
         file.fault(
@@ -94,17 +97,26 @@ def _keys(file: Cursor, name: str, row: Row, rows: list[Observation]) -> dict[st
         )
         return None
     if unit >= 35 and error != NORMAL:
-        file.fault(f"deviations can be negative, so give {name} normal errors (type -1).", line)
+        file.fault(
+            f"the index of {name} is of deviations, which can be negative. Give it normal errors "
+            "(error type -1).",
+            line,
+        )
     for observation in rows:
         value, se = observation.values
         if (error != NORMAL and value <= 0) or se < 0:
-            file.fault("an index must be positive, and its error not negative.", observation.line)
+            file.fault(
+                "an index must be positive unless it has normal errors, and its standard error "
+                "cannot be negative. Correct this row.",
+                observation.line,
+            )
     keys: dict[str, Any] = {"unit": UNITS[unit]}
     if error == 1:
         keys["distribution"] = "lognormal-mean"
         file.notice(
-            f"error type 1 of {name} is read as recent SS3 releases read it, as a bias-corrected "
-            "lognormal. Older ones took it for Student's t with 1 degree of freedom.",
+            f"the index of {name} has error type 1. We read this as a bias-corrected lognormal, as "
+            "recent releases of SS3 do. Older releases read it as Student's t with 1 degree of "
+            "freedom.",
             line,
         )
     elif error > 1:

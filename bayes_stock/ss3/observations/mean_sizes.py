@@ -15,7 +15,7 @@ AT_AGE = Kind(
     share=3,
     part=1,
     alike=lambda row: row.values[2] > 0,
-    unlike="would average lengths with weights, by the sign of its ageing error",
+    unlike="would average lengths with weights, because its ageing error has the other sign",
 )
 _WEIGHT = 2
 
@@ -29,7 +29,11 @@ def read_mean_sizes(
     for row in calendar.fitted(file.rows(7, "a mean body size"), BODY):
         _, kind, mean, cv = row.values
         if mean <= 0 or cv < 0:
-            file.fault("a mean body size must be positive, and its CV not negative.", row.line)
+            file.fault(
+                "a mean body size must be positive, and its CV cannot be negative. Correct this "
+                "row.",
+                row.line,
+            )
         fleets[row.fleet]["mean_sizes"] = {"degrees_of_freedom": freedom}
         measure = "weight" if int(kind) == _WEIGHT else "length"
         records.append(
@@ -48,7 +52,10 @@ def read_size_at_age(
     samples = calendar.fitted(file.rows(7 + 2 * width, f"mean sizes at {len(bins)} ages"), AT_AGE)
     pooled = [sample.line for sample in samples if sample.values[0] == 0 and layout.sexes == 2]
     if pooled:
-        file.notice("mean sizes with sex code 0 are compared with females', as in SS3.", pooled[0])
+        file.notice(
+            "mean sizes with sex code 0 are compared with the sizes of females, as in SS3.",
+            pooled[0],
+        )
     sexes = ("female", "male") if layout.sexes == 2 else ("pooled",)
     cells = [(sex, age) for sex in sexes for age in bins]
     records = []

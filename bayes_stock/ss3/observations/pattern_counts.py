@@ -23,7 +23,11 @@ def read_pattern_counts(file: Cursor, into: Observations, fleets: dict[str, dict
     for row in into.calendar.fitted(rows, KIND):
         _, size, *counts = row.values
         if min(size, *counts) < 0 or not any(counts):
-            file.fault("a morph composition needs some fish, and no negative number.", row.line)
+            file.fault(
+                "a morph composition must have some fish, and cannot have a negative number. "
+                "Correct or remove this row.",
+                row.line,
+            )
         fleets[row.fleet][KIND.table] = {"added_constant": constant}
         # SS3 reads the partition, but always takes the retained fish.
         sample = into.calendar.when(row) | {"part": "retained", "sample_size": size}

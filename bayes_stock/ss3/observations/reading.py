@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_stock.scenario.age import binning
 from bayes_stock.ss3.cursor import Cursor, Row
 from bayes_stock.ss3.layout import Layout
-from bayes_stock.ss3.observations.calendar import Calendar
+from bayes_stock.ss3.observations.calendar import COUNTED_TABLES, Calendar
 from bayes_stock.ss3.observations.compositions import (
     AgeingError,
     Bins,
@@ -55,8 +55,8 @@ class Observations:
     @property
     def years_with_data(self) -> frozenset[int]:
         """Those with an index or a composition, fitted or not."""
-        tables = ("index", "lengths", "ages", "size_frequencies")
-        return frozenset(row.year for name in tables for row in self.calendar.every_row[name])
+        rows = self.calendar.every_row
+        return frozenset(row.year for name in COUNTED_TABLES for row in rows[name])
 
 
 def read_observations[T](
@@ -109,10 +109,10 @@ def _splits_bins_oddly(file: Cursor, population: Bins, lengths: Compositions) ->
         binning.overlap(*bins), binning.lengths_in_sequence(*bins)
     ):
         return False
-    file.findings.notices.append(
-        f"{file.findings.places['data.lengths.']}: the data's length bins cut through the "
-        "population's, if only through rounding, in a way that makes SS3 lose or misplace some "
-        "fish. We give SS3's numbers. To share the fish by the bins' overlap, import the model and "
-        "remove the key `binning`."
+    file.findings.notice_at(
+        "data.lengths",
+        "the data's length bins cut through the population's bins, if only through rounding, in a "
+        "way that makes SS3 lose or misplace some fish. We do the same. To divide the fish by the "
+        "overlap of the bins instead, run `import-ss3` and remove the key `binning`.",
     )
     return True

@@ -78,9 +78,12 @@ def _bins(file: Cursor, number: int, count: int, unit: int, scale: int) -> dict[
     measure, factor = SCALES[scale]
     edges = [float(f"{edge * factor:.10g}") for edge in (abs(first), *others)]
     if any(high <= low for low, high in pairwise(edges)):
-        raise file.error(f"the size-frequency bins must be {count} rising numbers.")
+        raise file.error(f"the size-frequency bins must be {count} numbers in rising order.")
     if unit == 1 and measure == "length":
-        file.fault(f"SS3 cannot count weight in bins of length; change method {number}'s unit.")
+        file.fault(
+            "SS3 cannot count weight in bins of length. Change the unit or the scale of method "
+            f"{number}."
+        )
     return {
         "name": f"method {number}",
         "measure": measure,

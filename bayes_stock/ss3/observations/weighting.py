@@ -69,7 +69,10 @@ def _settle_parts(data: Data) -> None:
             and (row.part == "discarded" or name == "discards")
         }
         for fleet, line in lines.items():
-            problem = f"these data are of discards, but {fleet} has no retention curve; add one."
+            problem = (
+                f"these data are of discards, but {fleet} has no retention curve. Add one in the "
+                "control file."
+            )
             data.calendar.file.fault(problem, line)
         if "part" in (table := data.tables[name]):
             part = table["part"].mask(table["fleet"].isin(keeping), "whole")
@@ -144,7 +147,8 @@ def set_lambda(file: Cursor, data: Data, row: Row) -> None:
         fleet = data.layout.fleet(file, row.values[1], row.line).name
         if not ((rows["fleet"] == fleet) & (rows["size_bins"] == name)).any():
             file.notice(
-                f"{fleet} has no size frequency of {name}, so this has no effect.", row.line
+                f"{fleet} has no size frequencies of {name}, so this lambda has no effect.",
+                row.line,
             )
             return
         keys = next((own for own in keys.get("subsets", ()) if own["name"] == name), keys)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from bayes_stock.scenario.age.observed import SAMPLES
 from bayes_stock.ss3.data import Data
 from bayes_stock.ss3.layout import SURVEY
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity import retention
 from bayes_stock.ss3.selectivity.deviations import read_deviations
 from bayes_stock.ss3.selectivity.knots import with_generated
@@ -57,7 +58,7 @@ def read_selectivity(reader: ParameterReader, data: Data, given_weights: bool) -
             for pattern, others in ((by_length, lengths), (by_age, ages))
         ]
         if all(found):
-            problem = f"{by_age.fleet} has retention by both length and age; keep one."
+            problem = f"{by_age.fleet} has retention by both length and age. Remove one of them."
             file.fault(problem, by_age.line)
         elif found[1]:
             retention.notice_lost_retention(reader, by_length, by_age, ages, given_weights)
@@ -116,13 +117,15 @@ def _is_ignored(
     mirrored = any(other.number in (5, 15) and other.special == number for other in lengths)
     kept = mirrored or (in_catch and data.layout.fleets[number - 1].kind != SURVEY)
     outcome = (
-        "It still counts for the catch or for a mirror, so we apply it throughout, and the results "
+        "It still applies to the catch or to a mirror, so we apply it everywhere, and the results "
         "differ from SS3's."
         if kept
-        else "So it is flat here."
+        else "It is therefore flat here."
     )
     reader.file.notice(
-        f"SS3 leaves the {pattern.name} out of its samples, since {reason}. {outcome}", pattern.line
+        f"SS3 does not apply the {pattern.name} to that fleet's samples, because {reason}. "
+        f"{outcome}",
+        pattern.line,
     )
     return not kept
 
@@ -137,8 +140,8 @@ def _notice_stale_mirror(
     varies = "deviations" in form or any(line.variation for line in chain(*lines[1:]))
     if form["shape"] == "mirror" and varies:
         reader.file.notice(
-            f"the {pattern.name} is a mirror with variation in time of its own. SS3's report has "
-            "that variation in full, as we do, but its search takes it up only in the years when "
-            f"{form['fleet']} changes. The estimates may differ.",
+            f"the {pattern.name} is a mirror that also has its own variation in time. SS3's report "
+            "applies that variation in every year, as we do, but its estimation applies it only in "
+            f"the years in which {form['fleet']} changes. The estimates may differ.",
             pattern.line,
         )

@@ -1,6 +1,7 @@
 """The patterns of selectivity that have a fixed number of parameters."""
 
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import CODE, Pattern, entries
 from bayes_stock.ss3.yearly import yearly_values
 
@@ -22,7 +23,11 @@ def bin_range(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> D
 
 def mirror(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
     if not 1 <= pattern.special <= pattern.fleets.index(pattern.fleet):
-        raise reader.file.error(f"{pattern.fleet} must mirror an earlier fleet.", pattern.line)
+        raise reader.file.error(
+            f"{pattern.fleet} must mirror an earlier fleet. Give that fleet's number as the last "
+            "value of this line.",
+            pattern.line,
+        )
     form = {"shape": "mirror", "fleet": pattern.fleets[pattern.special - 1]}
     return form | (_range(reader, pattern, lines, open_ended=True) if lines else {})
 
@@ -35,7 +40,10 @@ def _range(
     (first, last), end = (pattern.position(line.initial) for line in lines), len(pattern.edges) - 1
     first, last = max(first, 0), end if last < 0 and open_ended else min(last, end)
     if first > last:
-        raise reader.file.error(f"the range of {pattern.fleet} holds no bin.", lines[0].line)
+        raise reader.file.error(
+            f"the range of the {pattern.name} contains no bin. Correct its first or last bin.",
+            lines[0].line,
+        )
     keys = {"first": pattern.edges[first]} if first else {}
     return keys | ({"last": pattern.edges[last]} if last < end else {})
 
@@ -99,7 +107,7 @@ def logistic_product(reader: ParameterReader, pattern: Pattern, lines: list[Line
     keys = "ascending_inflection ascending_slope descending_inflection descending_slope"
     first, is_offset = (line.value for line in lines[4:])
     if is_offset not in (0, 1):
-        reader.file.fault(f"{lines[5].name} is a switch; make it 0 or 1.", lines[5].line)
+        reader.file.fault(f"{lines[5].name} is a switch. Set it to 0 or 1.", lines[5].line)
     form = {"shape": "logistic-product", "descending_is_offset": is_offset == 1}
     if pattern.position(first) > 0:
         form["first"] = pattern.edge(reader.file, first, "the first bin", lines[4].line)

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayes_stock.scenario.age.limits import MAX_CELLS, MAX_YEARS
 from bayes_stock.ss3.cursor import Row
-from bayes_stock.ss3.parameters import Document, ParameterReader
+from bayes_stock.ss3.lines import Document
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
 BEYOND = {0: "none", 1: "nearest", 3: "mean"}
@@ -24,7 +25,9 @@ def read_deviations(
         axis = file.whole(row.values[7], "the switch for length or age", 1, 2, row.line)
         pattern = patterns[(axis - 1) * fleets + fleet - 1]
         if pattern in seen:
-            file.fault(f"the {pattern.name} has deviations already; keep one row.", row.line)
+            file.fault(
+                f"the {pattern.name} already has deviations. Remove one of its two rows.", row.line
+            )
         seen.add(pattern)
         yield pattern, _table(reader, pattern, row, years_with_data)
 
@@ -39,7 +42,11 @@ def _table(
     )
     years, bins = last_year - first_year + 1, high - low + 1
     if not (0 < years <= MAX_YEARS and 0 < years * bins <= MAX_CELLS // 100):
-        raise file.error(f"the years and bins {of} must be in rising order, and few.", row.line)
+        raise file.error(
+            f"the years and the bins {of} must be in rising order, with at most {MAX_YEARS} years "
+            f"and {MAX_CELLS // 100:,} deviations in all. Correct this row.",
+            row.line,
+        )
     keys: Document = {"years": [first_year, last_year], "first": first, "last": last}
     needed = first_year > timeline.first_year, last_year < timeline.last_year
     for key, code, used in zip(("before", "after"), beyond, needed, strict=True):
@@ -55,7 +62,9 @@ def _table(
         keys[f"{axis}_correlation"] = reader.changed(line, phase=-1).value
     if with_rho == 1 and count > 1:
         file.notice(
-            f"with several SDs, the correlations {of} only add a constant, as in SS3.", row.line
+            f"because there are several SDs, the correlations {of} only add a constant to the "
+            "likelihood, as in SS3.",
+            row.line,
         )
     values = np.reshape(reader.next_deviations(years * bins) or np.zeros(years * bins), (years, -1))
     reader.deviation_vectors.append(None)

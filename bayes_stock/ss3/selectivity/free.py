@@ -4,7 +4,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from bayes_stock.ss3.parameters import Document, Entry, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Entry, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import CODE, Pattern, scale_over
 
 _NO_SLOPE = 0.99e30  # from here up, a spline's end is left free
@@ -25,7 +26,9 @@ def _require_rising(
 ) -> None:
     if any(later <= earlier for earlier, later in pairwise(knots)):
         listed = ", ".join(f"{knot:g}" for knot in knots)
-        reader.file.fault(f"the knots of the {pattern.name} must rise, but are {listed}.", line)
+        reader.file.fault(
+            f"the knots of the {pattern.name} must be in rising order, but are {listed}.", line
+        )
 
 
 def spline(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Document:
@@ -56,16 +59,18 @@ def log_linear(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> 
     else:
         values.append(values[-1])
         reader.file.notice(
-            f"through rounding, SS3 never reaches the last knot of the {pattern.name}, and the "
-            "curve is level from the knot before; so it is here. Other ends would avoid this.",
+            f"because of rounding, SS3 never reaches the last knot of the {pattern.name}, and the "
+            "curve is flat from the knot before it. We do the same. To avoid this, move the first "
+            "or the last knot slightly.",
             lines[-1].line,
         )
     widths = np.diff(pattern.edges)
     next_bin = np.searchsorted(pattern.edges + np.append(widths, widths[-1]) / 2, knots)
     if (np.diff(next_bin) == 0).any() and next_bin[0] < len(pattern.edges):
         reader.file.notice(
-            f"two knots of the {pattern.name} have no length bin between them. SS3 passes only "
-            "one knot in each bin and so falls behind; we do not, and the curves differ.",
+            f"two knots of the {pattern.name} have no length bin between them. SS3 passes only one "
+            "knot in each bin, and so falls behind. We do not, so the curves differ. Use fewer "
+            "knots to avoid this.",
             pattern.line,
         )
     form |= {"knots": [round(knot, 10) for knot in knots], "log_values": values}
@@ -93,8 +98,9 @@ def _carried(
             if females[i].value <= CODE:
                 latest = females[i].value
                 reader.file.notice(
-                    f"{line.name} copies the females' line, whose {latest:g} SS3 then takes for a "
-                    "value and not for a code; so do we. Give the males that code instead.",
+                    f"{line.name} copies the females' line, which has the code {latest:g}. SS3 "
+                    "then reads that as a value and not as a code. We do the same. To avoid this, "
+                    "give the males' line that code too.",
                     line.line,
                 )
             else:
@@ -108,7 +114,11 @@ def random_walk(reader: ParameterReader, pattern: Pattern, lines: list[Line]) ->
     form, lines = _scaled(reader, pattern, lines)
     first = next((age for age, line in enumerate(lines) if line.value != OTHER), None)
     if first is None or len(lines) > len(pattern.edges):
-        raise reader.file.error(f"the ages of {pattern.fleet}'s walk do not fit.", pattern.line)
+        raise reader.file.error(
+            f"the random walk of the {pattern.name} leaves out every age, or has more ages than "
+            "the model. Correct its lines, or the last value of this line.",
+            pattern.line,
+        )
     form["steps"] = _carried(reader, lines[1:], 0)
     _notice_long_span(reader, pattern, form, len(lines) - 1)
     form |= {"first": first} if first else {}
@@ -122,7 +132,11 @@ def logits(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Docu
     given = [age for age, line in enumerate(lines) if line.value > CODE]
     first = next((age for age in given if age >= pattern.youngest), None)
     if first is None:
-        raise reader.file.error(f"the {pattern.name} selects no age.", pattern.line)
+        raise reader.file.error(
+            f"the {pattern.name} selects no age. Give at least one of its lines a value above "
+            "-999.",
+            pattern.line,
+        )
     values = _carried(reader, lines, 0)
     values[: given[0]] = [line.value for line in lines[: given[0]]]
     return {"shape": "logits", "logits": values} | ({"first": first} if first else {})
@@ -135,7 +149,11 @@ def by_sex(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Docu
     first = int(pattern.edge(reader.file, lines[0].value, "the first age", lines[0].line))
     last = first + count - (not is_walk)
     if last >= len(pattern.edges):
-        raise reader.file.error(f"the ages of the {pattern.name} pass the oldest.", pattern.line)
+        raise reader.file.error(
+            f"the ages of the {pattern.name} run past the oldest age. Lower its first age, or its "
+            "number of ages.",
+            pattern.line,
+        )
     form: Document = {"shape": shape, "scale_over": scale_over(reader, pattern, lines[1:])}
     form |= {"first": first} if first else {}
     _notice_long_span(reader, pattern, form, last)
@@ -150,8 +168,8 @@ def by_sex(reader: ParameterReader, pattern: Pattern, lines: list[Line]) -> Docu
 def _notice_long_span(reader: ParameterReader, pattern: Pattern, form: Document, last: int) -> None:
     if form.get("scale_over", [0, 0])[1] > last:
         reader.file.notice(
-            f"the {pattern.name} is scaled over ages past {last}, the last that has a parameter. "
-            "SS3 counts numbers there that are no part of the curve; we count the curve, so the "
-            f"two differ. End that range at age {last}.",
+            f"the {pattern.name} is scaled over ages past {last}, which is the last age that has a "
+            "parameter. For those ages SS3 uses numbers that are not part of the curve. We use the "
+            f"curve, so the two differ. End the range at age {last} to avoid this.",
             pattern.line,
         )

@@ -4,9 +4,10 @@ import numpy as np
 
 from bayes_stock.scenario.age.pooling import pool
 from bayes_stock.ss3.data import Data
+from bayes_stock.ss3.lines import Document, Line
 from bayes_stock.ss3.observations.calendar import Observation
 from bayes_stock.ss3.observations.compositions import Compositions
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
 _KNOTS, _ALL_LINES = (1, 11), (2, 12)
@@ -23,8 +24,9 @@ def with_generated(
         return lines
     if pattern.number == 42:
         reader.file.notice(
-            f"SS3 takes the first bin over which the {pattern.name} is scaled for the code that "
-            "generates knots, and writes them over the wrong lines; so do we. Choose another bin.",
+            f"SS3 mistakes the first bin over which the {pattern.name} is scaled for the code that "
+            "generates knots, and writes the knots over the wrong lines. We do the same. Choose "
+            "another bin to avoid this.",
             lines[0].line,
         )
     count, changes = pattern.special, [Document() for _ in lines]

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from bayes_stock.ss3.cursor import Cursor
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 
 CODE = -999  # at or below it, a value is an instruction and not a level
 
@@ -70,7 +71,11 @@ def read_pattern(
     )
     youngest, number = divmod(number, 100) if number >= 100 else (0, number)
     if youngest >= len(edges) and not by_length:
-        raise file.error(f"the youngest age that {fleet} selects is past the oldest.", row.line)
+        raise file.error(
+            f"the youngest age that {fleet} selects is above the model's oldest age. Correct the "
+            "hundreds of this pattern number.",
+            row.line,
+        )
     retention, male_option, special = options
     given = (number, youngest * (not by_length), retention, male_option, special)
     return Pattern(fleet, by_length, *given, row.line, edges, sexes, fleets)

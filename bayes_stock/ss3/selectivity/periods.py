@@ -8,7 +8,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 from bayes_stock.ss3.selectivity.readers import reading_of
 from bayes_stock.ss3.selectivity.sexes import by_sex
@@ -30,9 +31,9 @@ def read_by_period(
     forms = {values: read(values) for values in dict.fromkeys(yearly or [()])}
     entered = {id(reader.entered.get(line.position)) for line in lines + sexes}
     first, periods, year = next(iter(forms.values())), [], reader.timeline.first_year
-    for _, run in groupby((forms[v] for v in yearly), lambda form: _outline(form, entered)):
+    for _, run in groupby((forms[v] for v in yearly), lambda form: _skeleton(form, entered)):
         form, *others = run
-        if _outline(form, entered) != _outline(first, entered):
+        if _skeleton(form, entered) != _skeleton(first, entered):
             periods.append({"years": [year, year + len(others)], "curve": form})
         year += 1 + len(others)
     idle = (line.whole or line for line in lines + sexes if line.position not in reader.entered)
@@ -46,13 +47,13 @@ def _is_parameter(part: Any, entered: set[int]) -> bool:
     return isinstance(part, dict) and id(part) in entered
 
 
-def _outline(part: Any, entered: set[int]) -> Any:
+def _skeleton(part: Any, entered: set[int]) -> Any:
     """The same for curves with the same settings, and the same parameters in the same places."""
     if _is_parameter(part, entered):
         return ("parameter", id(part))
     if isinstance(part, dict):
-        return {key: _outline(item, entered) for key, item in part.items()}
-    return [_outline(item, entered) for item in part] if isinstance(part, list) else part
+        return {key: _skeleton(item, entered) for key, item in part.items()}
+    return [_skeleton(item, entered) for item in part] if isinstance(part, list) else part
 
 
 def _linked(part: Any, path: str, entered: set[int], paths: dict[int, str]) -> Any:

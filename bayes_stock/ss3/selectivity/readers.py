@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bayes_stock.ss3.cursor import Cursor
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity import curves, free
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
@@ -65,8 +66,8 @@ def reading_of(file: Cursor, pattern: Pattern) -> Reading:
     known = BY_LENGTH if pattern.by_length else BY_AGE
     if pattern.number not in known:
         raise file.error(
-            f"SS3 has no {pattern.axis} selectivity pattern {pattern.number} ({pattern.fleet}). "
-            f"Use one of {', '.join(map(str, known))}.",
+            f"SS3 has no {pattern.axis} selectivity pattern {pattern.number}, which "
+            f"{pattern.fleet} asks for. Use one of {', '.join(map(str, known))}.",
             pattern.line,
         )
     return known[pattern.number]

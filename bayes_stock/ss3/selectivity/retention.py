@@ -2,7 +2,8 @@
 
 import math
 
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern, entries
 
 LOGISTIC, WITH_MORTALITY, ALL_DISCARDED, DOME = 1, 2, 3, 4
@@ -27,7 +28,9 @@ def as_logit(reader: ParameterReader, line: Line, is_asymptote: bool) -> Line:
         else f"SS3 mistakes {line.name} for the asymptote of a retention by age, given as a share"
     )
     reader.file.notice(
-        f"{reason}. It turns its start and prior mean into logits, within ±10; so do we.", line.line
+        f"{reason}. SS3 converts its starting value and prior mean to logits between -10 and 10. "
+        "We do the same.",
+        line.line,
     )
     bounds = {"lower": -_LOGIT_BOUND, "upper": _LOGIT_BOUND}
     return reader.changed(line, initial=logit(line.initial), prior=logit(line.prior), **bounds)
@@ -69,16 +72,20 @@ def mirrored_curves(reader: ParameterReader, pattern: Pattern, others: list[Patt
             what = f"the fleet whose retention {source.fleet} mirrors"
             source = others[file.whole(-source.retention, what, 1, len(others), source.line) - 1]
     if source.retention < 0:
-        raise file.error(f"the retention of {pattern.fleet} mirrors itself.", pattern.line)
+        raise file.error(
+            f"the retention of {pattern.fleet} mirrors itself, directly or through other fleets. "
+            "Give one of them its own retention.",
+            pattern.line,
+        )
     if source is pattern or not source.retention:
         return {}
     mirror = {"shape": "mirror", "fleet": source.fleet}
     some_live = source.retention in (WITH_MORTALITY, DOME)
     if some_live and pattern.by_length:
         file.notice(
-            f"{pattern.fleet} mirrors the retention of {source.fleet}, but SS3 leaves the discard "
-            "mortality behind, so all its discards die; so they do here. To mirror both, import "
-            "the model and add "
+            f"{pattern.fleet} mirrors the retention of {source.fleet}, but SS3 does not mirror the "
+            "discard mortality, so all of its discards die. We do the same. To mirror both, run "
+            "`import-ss3` and add "
             f'discard_mortality = {{ shape = "mirror", fleet = "{source.fleet}" }}.',
             pattern.line,
         )
@@ -92,9 +99,15 @@ def notice_lost_retention(
     """SS3's catch lacks some kinds of retention by age (SS_selex.tpl, Make_FishSelex)."""
     option = by_age.retention if by_age.retention > 0 else ages[-by_age.retention - 1].retention
     if by_length.number and not weighed:
-        loss = "since it has selectivity by length, SS3 applies it to the samples but not the catch"
+        loss = (
+            "because it also has selectivity by length, SS3 applies the retention to the samples "
+            "but not to the catch"
+        )
     elif option == DOME or option < 0:
-        loss = "SS3 computes no retained or dead catch for a dome by age, or a mirror of a mirror"
+        loss = (
+            "SS3 calculates no retained or dead catch for a dome-shaped retention by age, or for a "
+            "mirror of a mirror"
+        )
     else:
         return
     reader.file.notice(

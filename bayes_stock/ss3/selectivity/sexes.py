@@ -1,7 +1,8 @@
 """The offsets and doglegs by which one sex's selectivity differs from the other's."""
 
 from bayes_stock.ss3.cursor import Cursor
-from bayes_stock.ss3.parameters import Document, Line, ParameterReader
+from bayes_stock.ss3.lines import Document, Line
+from bayes_stock.ss3.parameters import ParameterReader
 from bayes_stock.ss3.selectivity.patterns import Pattern
 
 DOGLEG = ("position", "at_first", "at_position", "at_last")
@@ -17,7 +18,9 @@ def sex_keys(file: Cursor, pattern: Pattern) -> tuple[str, ...]:
         return ()
     if pattern.sexes == 1 or option > 4 or (option > 2 and pattern.number not in OFFSETS):
         raise file.error(
-            f"male option {option} does not go with this selectivity, or with one sex.",
+            f"male option {option} cannot be used for the {pattern.name}. Male options run from 0 "
+            "to 4 and need two sexes, and options 3 and 4 need pattern 1, 2, 20 or 24. Choose "
+            "another option.",
             pattern.line,
         )
     return OFFSETS[pattern.number] if option > 2 else DOGLEG

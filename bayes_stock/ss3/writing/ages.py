@@ -27,7 +27,10 @@ def ageing_errors(outline: Outline) -> list[str]:
 def from_parameters(outline: Outline, errors: list[str]) -> str:
     names = [own.name for own in outline.settings.ageing or () if own.name in errors]
     if len(names) > 1:
-        problem = "SS3 has only one ageing error with parameters. Give the others as a table."
+        problem = (
+            "SS3 allows only one ageing error with parameters. Give the others in the table "
+            "data.ageing_error."
+        )
         outline.refuse("ageing", problem)
     return names[0] if names else ""
 
@@ -50,7 +53,10 @@ def write_size_at_age(text: Text, timetable: Timetable, errors: list[str]) -> No
     samples: dict[tuple, list[Record]] = defaultdict(list)
     for record in observations(outline, "size_at_age"):
         if outline.sexes == 2 and record["sex"] == "pooled":
-            problem = "with two sexes, SS3 has no mean size of both together. Give each sex's."
+            problem = (
+                "in a model with two sexes, SS3 has no mean size for both sexes together. Give the "
+                "mean size of each sex."
+            )
             outline.refuse("data.size_at_age", problem)
         twins = samples[tuple(str(record[key]) for key in _SAMPLE)]
         cell = (int(record["sex"] == "male"), bins.index(record["age"]))
@@ -89,7 +95,10 @@ def write_pattern_counts(text: Text, timetable: Timetable) -> None:
         fleet.name: fleet.pattern_counts for fleet in outline.fleets if fleet.pattern_counts
     }
     if len({(own.weight, own.added_constant) for own in sections.values()}) > 1:
-        problem = "SS3 has one weight and added_constant for all fleets. Give them the same."
+        problem = (
+            "SS3 has one weight and one added_constant for all fleets. Give every fleet the same "
+            "values."
+        )
         outline.refuse("data.pattern_counts", problem)
 
     def values(own: Record) -> Row:

@@ -89,7 +89,8 @@ def _write_mortality(text: Text, outline: Outline) -> Labels:
         if (given.growth_year or "next") != needed:
             outline.refuse(
                 "mortality.growth_year",
-                f'SS3 3.30.25 has this form of Lorenzen mortality only with "{needed}". Set that.',
+                "SS3 3.30.25 has this form of Lorenzen mortality only with "
+                f'growth_year = "{needed}". Set the key to that value.',
             )
         text.add(what, 6 if given.reference_ages else 2)
         text.add("reference ages", *(given.reference_ages or [given.reference_age]))
@@ -172,7 +173,9 @@ def _write_sex_change(text: Text, lines: Lines) -> list[Line]:
     if change is None:
         return []
     if change.first_age > 9:
-        lines.outline.refuse("sex_change.first_age", "SS3 takes an age up to 9 here. Lower it.")
+        lines.outline.refuse(
+            "sex_change.first_age", "SS3 allows a first age of at most 9. Lower it."
+        )
     text.add(
         "its season, and as the decimal its first age", f"{change.season or -1}.{change.first_age}"
     )

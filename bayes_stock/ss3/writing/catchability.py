@@ -38,7 +38,7 @@ def catchability_lines(lines: Lines) -> tuple[list[list[Any]], list[Line]]:
         if (floats or source) and (further or (floats and offsets)):
             outline.refuse(
                 place,
-                "SS3 takes no power or offset with a q that is analytic or shared. Give this "
+                "SS3 allows no power or offset with a q that is analytic or shared. Give this "
                 "index a q of its own, as a number or a prior.",
             )
         further |= dict(zip(["q_offset"], extra, strict=False))
@@ -47,7 +47,7 @@ def catchability_lines(lines: Lines) -> tuple[list[list[Any]], list[Line]]:
         line = fixed(label, 0.0) if floats or source else lines.summed(label, terms)
         if keys.q_prior is not None:
             if not (floats or source):
-                problem = "SS3 has this only for a q that is analytic or shared. Remove it."
+                problem = "SS3 has this prior only for a q that is analytic or shared. Remove it."
                 outline.refuse(f"{place}.q_prior", problem)
             line = replace(lines.with_prior(label, "", keys.q_prior), phase=FIXED)
         info: Any = getattr(keys, "parameter", None) or source

@@ -37,9 +37,8 @@ class Compositions:
     lines: Lines
     timetable: Timetable
     dirichlet: dict[str, Line] = field(default_factory=dict)  # by path
-    weights: dict[tuple[str, str, int], float] = field(
-        default_factory=dict
-    )  # by table, fleet, method
+    # By table, fleet and method of size frequencies.
+    weights: dict[tuple[str, str, int], float] = field(default_factory=dict)
 
     def samples(self, table: str) -> list[Record]:
         """Each with its `counts` by sex and bin, and the `keys` that hold for it."""
@@ -84,7 +83,10 @@ class Compositions:
         for name, own in self._treatments("ages", samples).items():
             settings.append(next(iter(own.values())))
             if any(row != settings[-1] for row in own.values()):
-                problem = "SS3 treats all parts of a fleet's ages alike. Give them the same keys."
+                problem = (
+                    "SS3 uses the same settings for all parts of a fleet's age samples. Give the "
+                    "subsets the same keys."
+                )
                 outline.refuse(f"fleet.{name}.ages.subsets", problem)
         text.rows(_SETTINGS, settings)
         text.add("ranges of length are numbers of the population's bins", 1)
@@ -136,11 +138,12 @@ class Compositions:
         if len(found) > 1 or tail >= 0 or unsexed or pooled:
             self.lines.outline.refuse(
                 f"size_bins.{bins.name}",
-                "SS3 pools no bins of size frequencies, and has one distribution and constant for "
-                "each set of bins. Give its fleets the same keys, without pooling.",
+                "SS3 does not pool the bins of size frequencies, and has one distribution and one "
+                "added constant for each set of bins. Give all fleets that use these bins the same "
+                "keys, and remove any pooling.",
             )
         if (bins.measure, bins.counted_in) == ("length", "weight"):
-            problem = "SS3 cannot count weight in bins of length. Count numbers."
+            problem = 'SS3 cannot count weight in bins of length. Set this key to "numbers".'
             self.lines.outline.refuse(f"size_bins.{bins.name}.counted_in", problem)
         return [constant, *distribution]
 
@@ -216,6 +219,6 @@ class Compositions:
             self.lines.outline.refuse(
                 f"fleet.{name}.{kind.table}.subsets",
                 f"SS3 has one weight for all parts of a fleet's {COMPOSITIONS[kind.table].word} "
-                "samples. Use sample_size_multiplier to weight them apart.",
+                "samples. To weight the parts separately, use sample_size_multiplier.",
             )
         return {}

@@ -20,7 +20,7 @@ _NUDGES = (0, *(10.0**power * i for power in (-13, -12, -11) for i in range(1, 1
 
 
 class Inexpressible(Exception):
-    """Holds the key within the curve, and what SS3 lacks."""
+    """Holds the key within the curve, what SS3 lacks, and what to do about it."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ class Curve:
         """`first`, which most patterns have only by age."""
         first = self.bins.position(self.form.first) if self.form.first is not None else 0
         if first and self.bins.is_length:
-            raise Inexpressible("first", f"a {self.form.shape} curve that starts at some length")
+            raise Inexpressible(
+                "first", f"a {self.form.shape} curve that starts at some length", "Remove this key"
+            )
         return first
 
     def numbers(self, reader: Callable[..., Any]) -> list[int]:
@@ -63,7 +65,9 @@ class Curve:
         known = BY_LENGTH if self.bins.is_length else BY_AGE
         if found := [number for number, own in known.items() if own.form is reader]:
             return found
-        raise Inexpressible("shape", f"a {self.form.shape} curve by {self.bins.name}")
+        raise Inexpressible(
+            "shape", f"a {self.form.shape} curve by {self.bins.name}", "Choose another shape"
+        )
 
 
 @dataclass(frozen=True)
@@ -77,9 +81,9 @@ class Pattern:
 def pattern_of(curve: Curve) -> Pattern:
     form = curve.form
     if form.shape not in _PATTERNS:
-        raise Inexpressible("shape", f"a curve of the shape {form.shape}")
+        raise Inexpressible("shape", f"a curve of the shape {form.shape}", "Choose another shape")
     if form.male and form.shape not in ("random-walk", "logits"):
-        raise Inexpressible("male", "a curve of the males' own; use an offset or a dogleg")
+        raise Inexpressible("male", "a separate curve for males", "Use an offset or a dogleg")
     return _PATTERNS[form.shape](curve)
 
 
@@ -98,7 +102,7 @@ def _mirror(curve: Curve) -> Pattern:
     if len(curve.bins.span(curve.form.first, curve.form.last)) == len(curve.bins):
         return Pattern(numbers[-1], special=source)
     if not curve.bins.is_length:
-        raise Inexpressible("fleet", "a mirror of only some ages")
+        raise Inexpressible("fleet", "a mirror of only some ages", "Remove first and last")
     return Pattern(numbers[0], curve.ends(), special=source)
 
 
@@ -109,18 +113,20 @@ def _double_normal(curve: Curve) -> Pattern:
     end: Item = CODE if getattr(form, level) is None else f"{curve.path}.{level}"
     if form.floor is not None:
         if form.floor or by_length:
-            raise Inexpressible("floor", "a floor, but for one of 0 by age")
+            raise Inexpressible(
+                "floor", "a floor, unless it is 0 and the curve is by age", "Remove this key"
+            )
         youngest = curve.youngest()
     elif form.first is not None and curve.bin(form.first):
         if start != CODE:
-            raise Inexpressible("first", "both a first bin and a start_logit")
+            raise Inexpressible("first", "both a first bin and a start_logit", "Remove one of them")
         start = -1000 - curve.bin(form.first)
     if form.last is not None:
         if end != CODE:
-            raise Inexpressible("last", f"both a last bin and an {level}")
+            raise Inexpressible("last", f"both a last bin and an {level}", "Remove one of them")
         end = -1000 - curve.bin(form.last)
     if form.end_level is not None and not by_length:
-        raise Inexpressible("end_level", "this key by age; use end_logit")
+        raise Inexpressible("end_level", "this key in a curve by age", "Use end_logit")
     number = 23 if form.end_level is not None else 2 if form.unscaled_end else 24
     return Pattern(number if by_length else 20, [*curve.keys(curves.DOME), start, end], youngest)
 
@@ -128,17 +134,18 @@ def _double_normal(curve: Curve) -> Pattern:
 def _double_logistic(curve: Curve) -> Pattern:
     form, by_length, lines = curve.form, curve.bins.is_length, curve.lines
     if by_length and form.joins == "sharp":
-        raise Inexpressible("joins", "sharp joins by length")
+        raise Inexpressible("joins", "sharp joins in a curve by length", "Remove this key")
 
     def slope(limb: str) -> Item:
-        wanted, other = [f"{curve.path}.{limb}_{key}" for key in ("slope", "log_slope")][
-            :: 1 - 2 * by_length
-        ]
+        keys = ("log_slope", "slope") if by_length else ("slope", "log_slope")
+        wanted, other = (f"{curve.path}.{limb}_{key}" for key in keys)
         if wanted in lines.slots:
             return wanted
         if not lines.is_constant(other) or (by_length and lines.values[other] <= 0):
             raise Inexpressible(
-                other.rpartition(".")[2], f"this key; use {wanted.rpartition('.')[2]}"
+                other.rpartition(".")[2],
+                f"this key in a curve by {curve.bins.name}",
+                f"Use {wanted.rpartition('.')[2]}",
             )
         return (math.log if by_length else math.exp)(lines.values[other])
 
@@ -175,7 +182,7 @@ def _log_linear(curve: Curve) -> Pattern:
     knots, values = curve.form.knots, list[Item](curve.listed("log_values"))
     number = curve.numbers(free.log_linear)[curve.form.scale_over is not None]
     if not np.allclose(np.diff(knots), np.diff(knots)[0]):
-        raise Inexpressible("knots", "knots that are not evenly spaced")
+        raise Inexpressible("knots", "knots that are unevenly spaced", "Space them evenly")
     # SS3 reaches each knot by adding to the one before, and misses the last if that overshoots.
     level, gaps = curve.lines.follows(str(values[-1]), str(values[-2])), len(knots) - 1
     for last in (knots[-1] + nudge for nudge in _NUDGES):
@@ -213,10 +220,10 @@ def _random_walk(curve: Curve) -> Pattern:
         return _by_sex(curve, "steps", 44)
     first, steps = curve.youngest(), _carried(curve, curve.listed("steps"))
     if not all(map(curve.lines.is_zero, curve.listed("steps")[: max(first - 1, 0)])):
-        raise Inexpressible("steps", "steps below the first age; set those to 0")
+        raise Inexpressible("steps", "steps below the first age", "Set those steps to 0")
     if form.last is not None:
         if form.last < len(steps):
-            raise Inexpressible("last", "steps past the last age; remove those")
+            raise Inexpressible("last", "steps past the last age", "Remove those steps")
         steps += [0.0] * (int(form.last) - len(steps))
     items: list[Item] = [0.0, *steps]
     items[:first] = [free.OTHER] * first
@@ -240,12 +247,16 @@ def _by_sex(curve: Curve, key: str, number: int) -> Pattern:
     shared = ("shape", "scale_over", "first")
     if not form.scale_over or form.log_scale is not None or getattr(form, "last", None):
         problem = "this curve by sex without scale_over, or with last or the females' log_scale"
-        raise Inexpressible("scale_over", problem)
+        raise Inexpressible("scale_over", problem, "Give scale_over, and remove the other two keys")
     if male and (
         any(getattr(male, k, None) != getattr(form, k) for k in shared)
         or len(getattr(male, key)) != len(getattr(form, key))
     ):
-        raise Inexpressible("male", f"a male curve that differs in more than {key} and log_scale")
+        raise Inexpressible(
+            "male",
+            f"a male curve that differs in more than {key} and log_scale",
+            "Give both sexes the same other keys and the same ages",
+        )
     females = _carried(curve, curve.listed(key)[first:])
     items = [first, *curve.scaling(), *females]
     if curve.lines.outline.sexes == 2:

@@ -141,8 +141,8 @@ def _write_layout(text: Text, outline: Outline, averaging: set[str]) -> None:
         kind = SURVEY if not fishes else BYCATCH if fleet.bycatch else FISHERY
         if fishes and fleet.name not in outline.tables["catch"]:
             outline.note(
-                f"SS3 has means over a season only for fisheries, so {fleet.name} is a fishery "
-                "without catch there."
+                f"SS3 allows means over a season only for fisheries, so {fleet.name} is written as "
+                "a fishery that has no catch."
             )
         area = outline.area(fleet.area) if fleet.area or layout.areas == 1 else 0
         unit, multiplied = 1 + (fleet.catch_unit == "numbers"), fleet.catch_multiplier is not None

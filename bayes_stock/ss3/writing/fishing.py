@@ -8,6 +8,7 @@ import numpy as np
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.schedule import by_step
 from bayes_stock.ss3.catches import INITIAL_YEAR
+from bayes_stock.ss3.cursor import END_OF_LIST
 from bayes_stock.ss3.fishing import (
     ALWAYS_HYBRID,
     HYBRID,
@@ -78,8 +79,9 @@ def write_catches(text: Text, lines: Lines) -> None:
         own += [(s.year, s.season, number, s.catch, s.se) for s in steps_of(outline, fleet)]
         if any(row[3:] == _TOKEN for row in own):
             outline.note(
-                f"SS3 has an F only where there is a catch. So where {fleet.name} has an F but no "
-                f"catch, it is given a catch of 1 with a standard error of {_TOKEN[1]:,.0f}."
+                f"SS3 has an F only where there is a catch. Wherever {fleet.name} has an F but no "
+                "catch, it is therefore given a catch of 1 with a standard error of "
+                f"{_TOKEN[1]:,.0f}."
             )
         rows += own
     text.rows("catches: year, season, fleet, catch, standard error", rows, 5)
@@ -116,11 +118,19 @@ def _check(lines: Lines, fleet: Fleet, steps: list[Step], pope: bool) -> None:
     outline, place, initial = lines.outline, f"fleet.{fleet.name}", list(initial_of(lines, fleet))
     phases = {(step.year, step.phase) for step in steps}
     if pope and (fleet.bycatch or any(phase != ALWAYS_HYBRID for _, phase in phases)):
-        problem = f"with Pope's method SS3 takes no given or estimated F, as {fleet.name} has."
+        problem = (
+            f"{fleet.name} has a given or estimated F, which SS3 does not allow with Pope's method."
+        )
         outline.refuse("fishing.method", f'{problem} Use "hybrid".')
     if len(phases) > len({year for year, _ in phases}):
-        problem = "SS3 solves, estimates or fixes a fleet's F in all seasons of a year alike."
-        outline.refuse("data.fishing_mortality", f"{problem} Do so for {fleet.name}.")
+        problem = (
+            "SS3 cannot solve for a fleet's F in one season and estimate or fix it in another "
+            "season of the same year."
+        )
+        outline.refuse(
+            "data.fishing_mortality",
+            f"{problem} Treat all seasons of {fleet.name} alike within each year.",
+        )
     fitted = fleet.catch_weight and any(step[2:4] != _TOKEN for step in steps)
     if fleet.bycatch and (fitted or fleet.catch_multiplier is not None):
         outline.refuse(
@@ -134,14 +144,19 @@ def _check(lines: Lines, fleet: Fleet, steps: list[Step], pope: bool) -> None:
         and any(i[1:3] != _TOKEN for i in initial)
     ):
         problem = (
-            "SS3 does not fit an initial catch with Pope's method, or of bycatch. Set it to 0."
+            "SS3 does not fit the initial catch of a bycatch fleet, or any initial catch with "
+            "Pope's method. Set this weight to 0."
         )
         outline.refuse(f"{place}.initial_catch_weight", problem)
     if fleet.initial_catch and outline.seasons > 1:
         problem = "SS3 needs the initial catch of each season. Give initial_seasons in its place."
         outline.refuse(f"{place}.initial_catch", problem)
     for own in (own for own in initial if lines.is_zero(own.path)):
-        outline.refuse(own.path, "SS3 needs an F above 0 for an initial catch. Remove the catch.")
+        outline.refuse(
+            own.path,
+            "SS3 needs an F above 0 for an initial catch. Raise this F, or remove the initial "
+            "catch.",
+        )
 
 
 def _write_given_f(text: Text, lines: Lines, steps: dict[str, list[Step]]) -> None:
@@ -149,7 +164,9 @@ def _write_given_f(text: Text, lines: Lines, steps: dict[str, list[Step]]) -> No
     text.add("fleet, starting F, phase; 99 solves F from the catch")
     for name, own in steps.items():
         number, phases = outline.number(name), {step.phase for step in own}
-        usual = min(phases) if len(phases) == 1 else 1 if outline.fleet(name).bycatch else 99
+        usual = (
+            min(phases) if len(phases) == 1 else 1 if outline.fleet(name).bycatch else ALWAYS_HYBRID
+        )
         text.add("", number, USUAL_START, usual)
         for year, season, _, _, f, phase in own:
             value = USUAL_START if np.isnan(f) else f
@@ -157,7 +174,7 @@ def _write_given_f(text: Text, lines: Lines, steps: dict[str, list[Step]]) -> No
             lines.groups["F_rate"].append(element(label, value, 1 if phase == 1 else FIXED, path))
             if phase == FIXED or phase != usual:
                 details.append((number, year, season, value, UNCHANGED, phase))
-    text.add("", WITH_DETAILS if details else -9999, 0, 0)
+    text.add("", WITH_DETAILS if details else END_OF_LIST, 0, 0)
     text.add("iterations of the hybrid method", outline.settings.fishing.iterations)
     if details:
         text.rows("fleet, year, season, F, standard error, phase", details, 6)

@@ -12,7 +12,7 @@ from bayes_stock.ss3.writing.outline import outline_of
 from bayes_stock.ss3.writing.starter import CONTROL_FILE, DATA_FILE, bases_of, write_starter
 from bayes_stock.ss3.writing.stops import refuse_stops
 from bayes_stock.ss3.writing.text import Text
-from bayes_stock.ss3.writing.weights import write_weights
+from bayes_stock.ss3.writing.weight_at_age import write_weights
 
 # In the order of SS_param.tpl, in which SS3 reads them whatever the comments say.
 _VECTORS = (

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_stock.scenario.age.projection import Forecast
-from bayes_stock.scenario.age.seasons import durations
 from bayes_stock.ss3.forecast import ANCHORS, MAXIMISED, WITH_F01
 from bayes_stock.ss3.forecast_plan import (
     CATCH_BASES,
@@ -30,7 +29,10 @@ def with_f01(outline: Outline) -> bool:
     settings, plan = outline.settings, outline.forecast
     used = {settings.reference_points.msy, plan.fishing if plan else None}
     if {"f0.1", "biomass-target"} <= used:
-        problem = "SS3 has either F0.1 or the biomass target. Use the one of reference_points.msy."
+        problem = (
+            "SS3 calculates either F0.1 or the biomass target, but not both. Use the same one here "
+            "as in reference_points.msy."
+        )
         outline.refuse("projection.forecast.fishing", problem)
     reported = map(str, (settings.basis.fishing_intensity, settings.basis.relative_f))
     return "f0.1" in used or ("F0.1" in reported and "biomass-target" not in used)
@@ -43,8 +45,18 @@ def write_forecast(outline: Outline) -> Text:
         outline.forecast,
     )
     if points.given_f not in (None, 1):
-        outline.refuse("reference_points.given_f", "SS3 has only 1 here. Choose another msy.")
+        outline.refuse(
+            "reference_points.given_f",
+            "SS3 allows only a given F of 1. Set this key to 1, or choose another "
+            "reference_points.msy.",
+        )
     economic = points.msy == "maximum" and (points.maximise != "catch" or points.held_fleets)
+    if economic and points.relative_f:  # SS3 stops with a fatal error
+        problem = (
+            "SS3 cannot combine listed shares of F with maximise or held_fleets. Use "
+            "relative_f_years in their place."
+        )
+        outline.refuse("reference_points.relative_f", problem)
     text.add("benchmarks; 2 has F0.1", WITH_F01 if with_f01(outline) else 1)
     text.add(f"basis of MSY: {points.msy}", _ECONOMIC if economic else _MSY[points.msy])
     if economic:
@@ -74,7 +86,8 @@ def write_forecast(outline: Outline) -> Text:
         and _shares(outline, plan.relative_f) != _shares(outline, points.relative_f)
     ):
         problem = (
-            "SS3 takes listed shares from its forecast. Give the forecast the same relative_f."
+            "SS3 takes listed shares of F from its forecast. Give projection.forecast.relative_f "
+            "the same shares."
         )
         outline.refuse("reference_points.relative_f", problem)
     text.add("relative F: 1 of those years, 2 as in the forecast", 2 if points.relative_f else 1)
@@ -86,7 +99,7 @@ def write_forecast(outline: Outline) -> Text:
 
 def _shares(outline: Outline, shares: dict | None) -> list[Row]:
     """Rows of a season, a fleet and its relative F."""
-    even = np.ones(len(durations(outline.settings.model.seasons)))
+    even = np.ones(outline.seasons)
     return [
         [season, outline.number(fleet.name), share]
         for fleet in outline.fisheries
@@ -100,8 +113,8 @@ def _write_plan(text: Text, outline: Outline, plan: Forecast) -> None:
     if late.late and late.late_level != level and outline.settings.recruitment.curve != "survival":
         outline.refuse(
             "recruitment.deviations.late_level",
-            "SS3 has one level for the late years and the forecast. Give "
-            "projection.forecast.recruitment the same.",
+            "SS3 has one level of recruitment for both the late years and the forecast. Give this "
+            "key and projection.forecast.recruitment the same value.",
         )
     text.add("years", plan.years)
     text.add("given F", plan.given_f if plan.given_f is not None else 1)
@@ -157,7 +170,8 @@ def _write_quotas(text: Text, outline: Outline, plan: Forecast) -> None:
     caps = [(outline.area(name), cap) for name, cap in (plan.area_caps or {}).items()]
     if plan.total_cap is not None and (caps or len(outline.settings.areas) > 1):
         outline.refuse(
-            "projection.forecast.total_cap", "SS3 has caps by area. Use area_caps alone."
+            "projection.forecast.total_cap",
+            "SS3 has a cap for each area, but none for their total. Use only area_caps.",
         )
     text.rows("area, largest catch", caps if plan.total_cap is None else [(1, plan.total_cap)], 2)
     groups = [

@@ -86,7 +86,11 @@ def write_indices(text: Text, outline: Outline, rows: list[Row]) -> None:
 def _error(outline: Outline, fleet: Fleet) -> int:
     place = f"fleet.{outline.owner(fleet.name)}.index"
     if fleet.index and fleet.normal_index:
-        outline.refuse(place, "SS3 has one index for a fleet. Move normal_index to a mirror of it.")
+        outline.refuse(
+            place,
+            "SS3 allows only one index for each fleet. Move normal_index to a new fleet that "
+            "mirrors this one.",
+        )
     if fleet.index is None:
         return indices.NORMAL if fleet.normal_index else 0
     if fleet.index.degrees_of_freedom:
@@ -96,25 +100,22 @@ def _error(outline: Outline, fleet: Fleet) -> int:
 
 def _freedom(outline: Outline, place: str, degrees: float, least: int) -> int:
     if degrees % 1 or degrees < least:
-        problem = f"SS3 takes only a whole number from {least}. Round it."
+        problem = f"SS3 allows only a whole number of at least {least}. Round this value."
         outline.refuse(f"{place}.degrees_of_freedom", problem)
     return int(degrees)
 
 
 def write_discards(text: Text, timetable: Timetable) -> None:
-    outline, every, setups, rows = (
-        timetable.outline,
-        observations(timetable.outline, "discards"),
-        [],
-        [],
-    )
+    outline, setups, rows = timetable.outline, [], []
+    every = observations(outline, "discards")
     for fleet in outline.fleets:
         if (keys := fleet.discards) is None:
             continue
         place, own = f"fleet.{fleet.name}.discards", [r for r in every if r["fleet"] == fleet.name]
         if keys.unit == "weight" != fleet.catch_unit:
             problem = (
-                "SS3 takes discards in weight only if the catch is. Give numbers or a fraction."
+                "SS3 accepts discards in weight only if the catch is also in weight. Give the "
+                "discards in numbers, or as a fraction."
             )
             outline.refuse(f"{place}.unit", problem)
         if keys.degrees_of_freedom:
@@ -153,7 +154,10 @@ def write_mean_sizes(text: Text, timetable: Timetable) -> None:
         return
     degrees = {fleet.mean_sizes.degrees_of_freedom for fleet in outline.fleets if fleet.mean_sizes}
     if len(degrees) > 1:
-        problem = "SS3 has one number of degrees_of_freedom for all fleets. Give them the same."
+        problem = (
+            "SS3 has one value of degrees_of_freedom for the mean sizes of all fleets. Give every "
+            "fleet the same value."
+        )
         outline.refuse("data.mean_sizes", problem)
     text.add("their degrees of freedom", degrees.pop() or _NEARLY_NORMAL)
 

@@ -102,7 +102,9 @@ class Lines:
                 "of its own.",
             )
         if steady and slot.varying:
-            self.outline.refuse(slot.path, "SS3 cannot let this vary in time. Keep only its base.")
+            self.outline.refuse(
+                slot.path, "SS3 cannot let this parameter vary in time. Keep only its base value."
+            )
         return self.own(label, slot, path)
 
     def own(self, label: str, slot: Slot, user: str = "") -> Line:
@@ -124,7 +126,9 @@ class Lines:
         line = self.line(label, moving[0])
         if len(moving) > 1 or (total and not _can_shift(line)):
             others = " and ".join(p for p in paths if p != moving[0] and not self.is_zero(p))
-            self.outline.refuse(moving[0], f"SS3 cannot add this to {others}. Keep one of them.")
+            self.outline.refuse(
+                moving[0], f"SS3 cannot add this parameter to {others}. Keep only one of them."
+            )
         return line.shifted(total) if total else line
 
     def negated(self, line: Line, path: str) -> Line:
@@ -162,8 +166,8 @@ class Lines:
         if self._uses[path] > 1:
             self.outline.refuse(
                 user,
-                f"SS3 cannot use the estimated parameter {path} in this further place. Fix it, "
-                "give each place its own, or let one fleet mirror the other.",
+                f"SS3 cannot use the estimated parameter {path} here as well. Give it a fixed "
+                "value, give each place its own parameter, or let one fleet mirror the other.",
             )
 
     def _varied(self, line: Line, slot: Slot, varying: Varying) -> Line:
@@ -215,7 +219,10 @@ class Lines:
         if varying.limits is None or varying.limits == (line.lower, line.upper):
             return line
         if line.phase > 0:
-            problem = "SS3 takes these from the bounds of the base. Make the two the same."
+            problem = (
+                "SS3 takes these limits from the bounds of the base parameter. Make the limits "
+                "equal to those bounds."
+            )
             self.outline.refuse(f"{place}.limits", problem)
         return replace(line, lower=varying.limits[0], upper=varying.limits[1])
 
@@ -249,7 +256,10 @@ class Lines:
             self.outline.refuse(f"{place}.density", problem)
             return 0
         if len({(o.phase, o.prior_type, o.prior, o.prior_sd) for o in lines}) > 1:
-            problem = "SS3 gives the centre the slope's prior. Fix both, or give both one prior."
+            problem = (
+                "SS3 gives the centre the same prior as the slope. Give both fixed values, or give "
+                "both the same prior."
+            )
             self.outline.refuse(place, problem)
         if link.series not in self.series:
             self.series.append(link.series)
@@ -269,7 +279,11 @@ class Lines:
                 f'"{given.process}" and penalty = "{given.penalty}". Use effect = "add".',
             )
         if given.years[0] < outline.years[0] or given.years[1] > outline.last_forecast_year:
-            outline.refuse(f"{place}.years", "SS3 needs these within its years. Shorten them.")
+            outline.refuse(
+                f"{place}.years",
+                "SS3 needs these years to lie within the model's years and its forecast. Shorten "
+                "the range.",
+            )
         return (codes or [1])[0] + 10 * log_sd + 20 * given.continues
 
     def write(self, text: Text, group: str, lines: Sequence[Line], *, short: bool = False) -> None:
@@ -292,11 +306,13 @@ class Lines:
         outline = self.outline
         for path, slot in () if outline.findings.faults else self.slots.items():
             if isinstance(slot.parameter, Prior) and not self._uses[path]:
-                outline.refuse(path, "SS3 has no place for this estimated parameter. Fix it.")
+                outline.refuse(
+                    path, "SS3 has no line for this estimated parameter. Give it a fixed value."
+                )
         if self._bounded:
             outline.note(
-                "SS3 needs two finite bounds for each parameter, so these are given wide ones: "
-                f"{', '.join(self._bounded)}."
+                "SS3 needs two finite bounds for each parameter, so these parameters are given "
+                f"wide bounds: {', '.join(self._bounded)}."
             )
 
 

@@ -47,9 +47,10 @@ def strain_lines(lines: Lines, labels: dict[str, str]) -> tuple[int, dict[Strain
         else:
             outline.refuse(
                 strain.path(key),
-                "SS3 takes the mortality and growth of males and of later patterns either all as "
-                "values of their own, or all as log ratios to the first females'. This parameter "
-                "does not fit the way that suits the others. Write it in their way, or fix it.",
+                "SS3 needs the mortality and growth parameters of males and of later growth "
+                "patterns to be either all values of their own, or all log ratios to the females "
+                "of the first pattern. This parameter is not written in the same way as the "
+                "others. Write it in their way, or give it a fixed value.",
             )
     return convention, found
 

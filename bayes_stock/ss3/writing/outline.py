@@ -112,13 +112,15 @@ def outline_of(scenario: Scenario, parted: Collection[str] = ()) -> Outline:
     )
     for name, owner in stand_ins.items():
         outline.note(
-            f"SS3 gives all of a fleet's observations in one subseason the same time. The index of "
-            f"{owner} has another time than its samples, so it belongs to a mirror, {names[name]}."
+            "SS3 gives all of a fleet's observations in one subseason the same time. The index of "
+            f"{owner} is not taken at the same time as its samples, so it is moved to a new fleet, "
+            f"{names[name]}, which mirrors {owner}."
         )
     if ordered != tuple(settings.fleet):
         outline.note(
-            "SS3 needs a mirror after the fleet that it follows, and fleets that report tags "
-            f"before the surveys. So its fleets are in this order: {', '.join(names.values())}."
+            "SS3 needs each mirror to come after the fleet that it mirrors, and the fleets that "
+            "report tags to come before the surveys. Its fleets are therefore in this order: "
+            f"{', '.join(names.values())}."
         )
     if changed := [f"'{ours}' is {theirs}" for ours, theirs in names.items() if ours != theirs]:
         outline.note(f"SS3 and r4ss need plain names without spaces, so {', '.join(changed)}.")

@@ -13,12 +13,15 @@ def curve_lines(curve: Curve, pattern: Pattern, labels: list[str]) -> list[Line]
     for i, period in enumerate(curve.form.periods or ()):
         own = pattern_of(replace(curve, path=f"{curve.path}.periods.{i}.curve", form=period.curve))
         if replace(own, items=[]) != replace(pattern, items=[]):
-            raise Inexpressible("periods", "a curve that changes its shape between years")
+            raise Inexpressible(
+                "periods",
+                "a curve that changes its shape between years",
+                "Give all periods the same shape",
+            )
         first, last = max(period.years[0], years[0]), min(period.years[1], years[-1])
         if first <= last:
-            others[first, curve.lines.outline.last_forecast_year if last == years[-1] else last] = (
-                own
-            )
+            end = curve.lines.outline.last_forecast_year if last == years[-1] else last
+            others[first, end] = own
     return [
         _line(curve.lines, label, item, {span: own.items[i] for span, own in others.items()})
         for i, (label, item) in enumerate(zip(labels, pattern.items, strict=True))

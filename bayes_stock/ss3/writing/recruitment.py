@@ -49,7 +49,10 @@ def _regime(lines: Lines) -> Line:
     whole = [key for key in ("regime", "initial_regime") if getattr(given, key) is not None]
     blocked = bool(given.regimes) or not lines.is_zero("recruitment.initial_offset")
     if given.curve == "survival" and (given.regimes or given.regime is not None):
-        outline.refuse("recruitment.regime", "SS3 applies none to the survival curve. Remove it.")
+        outline.refuse(
+            "recruitment.regime",
+            "SS3 applies no regime to the survival curve. Remove regime and regimes.",
+        )
     overlap = any(
         a.years[0] <= b.years[1] and b.years[0] <= a.years[1]
         for a, b in combinations(given.regimes, 2)
@@ -116,7 +119,11 @@ def _periods(outline: Outline) -> dict[str, range]:
     )
     if not main:
         if any(own and name in given.estimate for name, own in (("early", early), ("late", late))):
-            outline.refuse(f"{_PLACE}.main", "SS3 needs these for the others. Give some years.")
+            outline.refuse(
+                f"{_PLACE}.main",
+                "SS3 estimates early or late deviations only if there are main deviations. Give "
+                "the first and last years of the main deviations.",
+            )
         main = range(early.stop if early else years[0], late.start if late else years.stop)
     for name, own, apart in (
         ("early", early, early.stop != main.start),
@@ -166,6 +173,25 @@ def _bias(outline: Outline) -> tuple[list[float], float]:
     return ramp, ALL_YEARS if outline.forecast and outline.forecast.bias_corrected else FITTED_YEARS
 
 
+def _forecast_deviations(lines: Lines, last: float, corrects: bool) -> list[float]:
+    """Those that give our forecast's recruits, after the `last` year's deviation.
+
+    Unless SS3 `corrects` the bias in those years itself, the deviations hold that correction.
+    """
+    recruitment, plan = lines.outline.settings.recruitment, lines.outline.forecast
+    if plan is None:
+        return []
+    found = [*plan.deviations, *[0.0] * plan.years][: plan.years]
+    if "late" in recruitment.deviations.estimate and not plan.deviations:
+        rho = lines.values.get("recruitment.autocorrelation", 0.0)
+        found = [last * rho**year for year in range(1, plan.years + 1)]
+    # apply_recdev in SS_recruit.tpl corrects neither constant recruitment nor a mean of years.
+    about_mean = plan.recruitment is not None and plan.recruitment.about == "mean"
+    if plan.bias_corrected and (not corrects or about_mean or recruitment.curve == "constant"):
+        return [value - lines.values["recruitment.sigma"] ** 2 / 2 for value in found]
+    return found
+
+
 def _write_deviations(text: Text, lines: Lines) -> None:
     outline, recruitment = lines.outline, lines.outline.settings.recruitment
     given, periods, kind = recruitment.deviations, _periods(outline), _kind(outline)
@@ -181,9 +207,16 @@ def _write_deviations(text: Text, lines: Lines) -> None:
     )
     values = dict(zip(table["year"], table["value"], strict=True))
     corrected = set(table["year"][table["corrected"] != 0])
-    ahead = outline.forecast.deviations if outline.forecast else ()
-    for i in range(outline.last_forecast_year - outline.years[-1]) if ahead else ():
-        values[outline.years.stop + i] = ahead[min(i, len(ahead) - 1)]
+    ramp, maximum = _bias(outline)
+    corrects = bool(kind) and maximum == ALL_YEARS and phases["late"] != FIXED
+    ahead = _forecast_deviations(lines, values.get(outline.years[-1], 0.0), corrects)
+    values |= enumerate(ahead, outline.years.stop)
+    if any(ahead) and not kind:
+        problem = (
+            "SS3 has deviations in its forecast only if the model has main deviations. Remove "
+            "deviations and bias_corrected here, or give recruitment.deviations.main some years."
+        )
+        outline.refuse("projection.forecast", problem)
 
     groups = {
         "early": "recdev_early",
@@ -213,7 +246,6 @@ def _write_deviations(text: Text, lines: Lines) -> None:
     text.add("their phase", phases["early"] if kind and periods["early"] else FIXED)
     text.add("phase of the late deviations", phases["late"] if kind else FIXED)
     text.add("their weight", given.late_weight)
-    ramp, maximum = _bias(outline)
     for turn, what in zip(ramp, ("begins", "is full", "declines", "ends"), strict=True):
         text.add(f"the bias correction {what}", turn)
     text.add("largest bias correction", maximum)

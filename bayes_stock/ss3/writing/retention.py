@@ -44,7 +44,10 @@ def retention_lines(lines: Lines, fleet: Fleet, axis: str) -> tuple[int, list[Li
     labels = (f"{word}_{outline.label(fleet.name)}" for word in words)
     found = [item_line(lines, label, item) for label, item in zip(labels, items, strict=True)]
     if found[ASYMPTOTE].lower >= 0:
-        problem = "SS3 takes this for a share unless its lower bound is negative. Lower that."
+        problem = (
+            "SS3 reads this parameter as a proportion, and not as a logit, unless its lower bound "
+            "is negative. Give it a negative lower bound."
+        )
         outline.refuse(str(items[ASYMPTOTE]), problem)
     return option, found
 
@@ -64,7 +67,8 @@ def _retention(lines: Lines, path: str, form: Any) -> list[Item]:
     if form.shape in ("all-discarded", "constant"):
         if not lines.is_constant(f"{path}.level"):
             problem = (
-                "SS3 estimates this only as the asymptote_logit of a logistic curve. Use that."
+                "SS3 can estimate this level only as the asymptote_logit of a logistic curve. Use "
+                "that shape, or give the level a fixed value."
             )
             lines.outline.refuse(f"{path}.level", problem)
         level = lines.values.get(f"{path}.level", 0.0)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_stock.scenario.age.forms import with_columns
 from bayes_stock.scenario.age.seasons import durations, season_of, stands_for_year
-from bayes_stock.ss3.observations.calendar import Kind, subseason_of
+from bayes_stock.ss3.observations.calendar import COUNTED_TABLES, Kind, subseason_of
 from bayes_stock.ss3.writing.outline import Outline
 
 type Record = dict[str, Any]
@@ -53,7 +53,7 @@ class Timetable:
             fitted = i == own and record.get("fitted", True)
             number = self.outline.number(record["fleet"]) * (1 if fitted else -1)
             found.append([member["year"], month, number, *row])
-            if kind.table in ("index", "lengths", "ages", "size_frequencies"):
+            if kind.table in COUNTED_TABLES:
                 self.years.add(int(member["year"]))
         return found
 
@@ -71,15 +71,17 @@ class Timetable:
             members.append(record | {"share": 1.0} | timed | stated)
         members.sort(key=lambda member: (member["year"], self._month(kind, member) % _OWN_MONTH))
 
-        def outline_of(own: Record) -> tuple:
+        def identity(own: Record) -> tuple:
             return own["year"], self._month(kind, own), *(str(own.get(key)) for key in _DIFFERING)
 
-        own = next((i for i, m in enumerate(members) if outline_of(m) == outline_of(record)), None)
+        own = next((i for i, m in enumerate(members) if identity(m) == identity(record)), None)
         if kind.share is None or own is None:
             outline.refuse(
                 f"data.{kind.table}",
-                f"SS3 cannot have the super-period '{record['super_period']}'. It has none for "
-                "mean body sizes, and needs the observation's own time among the others.",
+                f"SS3 cannot have the super-period '{record['super_period']}'. It has no "
+                "super-periods for mean body sizes, and for other data it needs the observation's "
+                "own time to be one of the super-period's times. Add that time to "
+                "data.super_periods, or remove the super-period.",
             )
             return [record], 0
         first = members[own]["share"]
@@ -104,8 +106,8 @@ class Timetable:
         if len(seasons) > 1 and pd.isna(record["season"]):
             self.outline.refuse(
                 f"data.{kind.table}",
-                f"SS3 cannot have an observation of a whole year with seasons, as those of {name} "
-                "are. Give each its season or its month.",
+                f"{name} has observations of a whole year, which SS3 does not allow in a model "
+                "with seasons. Give each observation its season or its month.",
             )
         months = np.array(seasons) if stands_for_year(seasons) else 12 * durations(seasons)
         season = self.season(record)

@@ -28,7 +28,8 @@ def write_selectivity(text: Text, lines: Lines, dirichlet: list[Line]) -> None:
             try:
                 found += _write_pattern(text, curve, fleet)
             except Inexpressible as lack:
-                outline.refuse(f"{curve.path}.{lack.args[0]}", f"SS3 cannot have {lack.args[1]}.")
+                key, lacking, fix = lack.args
+                outline.refuse(f"{curve.path}.{key}", f"SS3 cannot have {lacking}. {fix}.")
             deviating += [(curve, fleet)] * bool(curve.form.deviations)
     lines.write(text, "selparm", found + dirichlet)
     text.add("deviations of selectivity by year and bin", bool(deviating))
@@ -50,7 +51,9 @@ def _write_pattern(text: Text, curve: Curve, fleet: Fleet) -> list[Line]:
     youngest = pattern.youngest
     if (dogleg := curve.form.dogleg) and dogleg.first:
         if by_length:
-            raise Inexpressible("dogleg.first", "a dogleg that starts at some length")
+            raise Inexpressible(
+                "dogleg.first", "a dogleg that starts at some length", "Remove this key"
+            )
         youngest = int(dogleg.first)
     row = 100 * youngest + pattern.number, retention, option, pattern.special
     text.add(f"{outline.names[fleet.name]}: {curve.form.shape}", *row)
@@ -61,11 +64,15 @@ def _male_option(curve: Curve, pattern: Pattern) -> tuple[int, str, tuple[str, .
     """The option, and the table and the keys of its lines."""
     if dogleg := curve.form.dogleg:
         if curve.bins.is_length and curve.form.shape in ("flat", "mirror"):
-            raise Inexpressible("dogleg", f"a dogleg on a {curve.form.shape} curve by length")
+            raise Inexpressible(
+                "dogleg",
+                f"a dogleg on a {curve.form.shape} curve by length",
+                "Remove the dogleg, or give the fleet a curve of its own",
+            )
         return 1 + (dogleg.sex == "female"), "dogleg", DOGLEG
     if offset := getattr(curve.form, "offset", None):
         if pattern.number not in OFFSETS:
-            raise Inexpressible("offset", "an offset on this curve; use a dogleg")
+            raise Inexpressible("offset", "an offset on this curve", "Use a dogleg")
         return 3 + (offset.sex == "female"), "offset", OFFSETS[pattern.number]
     return 0, "", ()
 
@@ -74,7 +81,10 @@ def _write_deviations(text: Text, curve: Curve, fleet: Fleet) -> None:
     lines, outline, given = curve.lines, curve.lines.outline, curve.form.deviations
     place, by_length = f"{curve.path}.deviations", curve.bins.is_length
     if given.density != "stock-synthesis":
-        outline.refuse(f"{place}.density", 'SS3 has only density = "stock-synthesis". Set that.')
+        outline.refuse(
+            f"{place}.density",
+            'SS3 has only density = "stock-synthesis". Set the key to that value.',
+        )
     bins = [at + by_length for at in curve.bins.span(given.first, given.last)]
     axis, name = "LEN" if by_length else "AGE", outline.label(fleet.name)
     found = [

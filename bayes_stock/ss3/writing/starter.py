@@ -51,7 +51,8 @@ def bases_of(outline: Outline) -> Bases:
             lacking.append(key)
     for key in lacking:
         outline.note(
-            f"SS3 cannot report status.{key} as this scenario does, and uses its usual basis."
+            f"SS3 cannot report status.{key} as this scenario defines it, so SS3 will use its "
+            "usual basis instead."
         )
     series |= {"SPRratio": "fishing_intensity"} if "fishing_intensity" in codes else {}
     series |= {"F": "relative_F" if "relative_f" in codes else "F", "Bratio": ratio}
@@ -64,7 +65,8 @@ def write_starter(lines: Lines, bases: Bases) -> Text:
     fishing, peel = settings.fishing, settings.fitting.last_observed_year
     if fishing.ages and fishing.ages[1] > settings.model.max_age - 2:
         problem = (
-            f"SS3 takes mean F up to age {settings.model.max_age - 2} at most. End them there."
+            f"SS3 calculates mean F only up to age {settings.model.max_age - 2}. End the range at "
+            "that age or earlier."
         )
         outline.refuse("fishing.ages", problem)
     text.add(f"The scenario is named {settings.name}")

@@ -6,10 +6,11 @@ from scipy import stats
 
 import bayes_stock as bs
 from bayes_stock.ss3 import read_ss3
+from bayes_stock.ss3.par import read_par
 from bayes_stock.ss3.priors import prior_term
 from bayes_stock.ss3.writing.folder import translate
 from tests.conftest import ROOT
-from tests.ss3.writing.against_ss3 import assert_ss3_agrees, at_start, needs_ss3
+from tests.ss3.writing.against_ss3 import assert_ss3_agrees, at_start, needs_ss3, run_ss3
 
 NORMAL = {"dist": "normal", "mean": 0.1, "sd": 0.02}
 LOGNORMAL = {"dist": "lognormal", "median": 0.2, "log_sd": 0.3}
@@ -20,6 +21,12 @@ DENSITY = {"density": "spawning-output", "slope": 0.1}
 KNOTS = {"knots": [60, 130.1, 200.2, 270.3], "log_values": [-3, ANY, 0, -1]}
 SPLINE, OTHER_KNOTS = {"shape": "spline"} | KNOTS, {"knots": [60, 100, 180, 270]}
 LONGLINE = "fleet.longline.length_selectivity"
+PLAN, GIVEN = {"years": 4, "fishing": "msy"}, {"deviations": [0.5, -0.6]}
+
+
+@pytest.fixture(scope="module")
+def small():
+    return bs.load_scenario(ROOT / "models/small-ss3-model")
 
 
 @pytest.fixture(scope="module")
@@ -38,11 +45,10 @@ def read_back(scenario, folder):
     return read_ss3(folder)
 
 
-def test_edits_of_an_imported_model_are_exported(tmp_path):
-    imported = bs.load_scenario(ROOT / "models/small-ss3-model")
-    catch = imported.tables["catch"] * 1.5
+def test_edits_of_an_imported_model_are_exported(small, tmp_path):
+    catch = small.tables["catch"] * 1.5
     changes = {"recruitment.steepness": 0.55, "recruitment.deviations.bias_maximum": 0.25}
-    again = read_back(imported.replace(changes, tables={"catch": catch}), tmp_path)
+    again = read_back(small.replace(changes, tables={"catch": catch}), tmp_path)
     assert again.settings.recruitment.steepness == 0.55
     assert again.settings.recruitment.deviations.bias_maximum == 0.25
     pd.testing.assert_frame_equal(again.tables["catch"], catch)
@@ -105,17 +111,19 @@ def test_an_index_at_another_time_than_the_samples_gets_a_mirror(flatfish, tmp_p
          "recruitment.z_frac.deviations: SS3 has no deviations with"),
         ({"maturity.midpoint": {"base": 145, "covariate": DENSITY}},
          "maturity.midpoint.covariate.density: SS3 3.30.25 does not apply"),
-        ({"fleet.longline.index.q_power": 0.2}, "fleet.longline.index: SS3 takes no power"),
+        ({"fleet.longline.index.q_power": 0.2}, "fleet.longline.index: SS3 allows no power"),
         ({f"{LONGLINE}.first": 100}, f"{LONGLINE}.first: SS3 cannot have a logistic curve that"),
         ({f"{LONGLINE}.male": {"shape": "flat"}}, f"{LONGLINE}.male: SS3 cannot have"),
-        ({"recruitment.regime": 0.1}, "recruitment.regime: SS3 applies none to the survival"),
+        ({"recruitment.regime": 0.1}, "recruitment.regime: SS3 applies no regime to the"),
         ({"recruitment.deviations": {"main": [2000, 2010], "early": [1980, 1990]}},
          "recruitment.deviations.early: SS3's early, main and late"),
         ({"fitting.log_sd_terms": False, "growth.spread_young": NORMAL},
          "fitting.log_sd_terms: SS3 needs these terms to estimate growth.spread_young"),
         ({"growth": {"length_young": 35, "length_old": 250, "old_age": 30, "k": 0.15}},
-         "growth.old_age: SS3 needs this at or below"),
+         "growth.old_age: SS3 needs this age to be at most"),
         ({"fleet.gillnet.bycatch": {"in_yield": False}}, "fleet.gillnet.bycatch: SS3 neither"),
+        ({"recruitment.deviations": {"main": []}, "projection.forecast": PLAN | GIVEN},
+         "projection.forecast: SS3 has deviations in its forecast only if"),
         ({"reference_points": {"msy": "given-f", "given_f": 0.2}}, "reference_points.given_f: SS3"),
     ],
 )  # fmt: skip
@@ -132,6 +140,43 @@ def test_all_faults_come_at_once(flatfish):
         translate(changed)
     keys = [fault.partition(":")[0] for fault in refused.value.faults]
     assert keys == ["data.lengths", "fleet.trawl.initial_catch"]
+
+
+def with_forecast(small, keys):
+    """Sigma is 0.5, and the last deviation is 0.8, with an autocorrelation of 0.5."""
+    last = pd.DataFrame({"year": [2020], "value": [0.8]})
+    changes = {"recruitment.autocorrelation": 0.5, "projection.forecast": PLAN | keys}
+    return small.replace(changes, tables={"deviations": last})
+
+
+FORECASTS = [
+    (GIVEN, [0.5, -0.6, 0, 0]),
+    ({}, [0.4, 0.2, 0.1, 0.05]),
+    (GIVEN | {"bias_corrected": True}, [0.375, -0.725, -0.125, -0.125]),
+]
+
+
+@pytest.mark.parametrize(("keys", "expected"), FORECASTS)
+def test_ss3_starts_from_the_deviations_of_our_forecast(small, keys, expected, tmp_path):
+    par = tmp_path / "ss3.par"
+    par.write_text(translate(with_forecast(small, keys)).files[par.name], "utf-8")
+    assert read_par(par).groups["Fcast_recruitments"][-4:] == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@needs_ss3
+@pytest.mark.parametrize("keys", [keys for keys, _ in FORECASTS])
+def test_ss3_gives_our_forecast(small, keys, tmp_path):
+    fit = at_start(with_forecast(small, keys))
+    assert not [n for n in bs.export(fit, tmp_path).notices if n.startswith("WARNING")]
+    theirs, ours = run_ss3(tmp_path).derived, fit.projections.forecast()
+    expected = [theirs[f"ForeCatch_{year}"] for year in range(2021, 2025)]
+    assert ours.query("quantity == 'catch'")["estimate"].tolist() == pytest.approx(expected, 1e-3)
+
+
+def test_a_forecast_that_ss3_will_not_repeat_gets_a_warning(small, tmp_path):
+    fit = at_start(with_forecast(small, {}).replace({"projection.resample_years": [2000, 2005]}))
+    assert bs.export(fit, tmp_path).notices[-1].startswith("WARNING: SS3's forecast will differ")
 
 
 AREAS = {

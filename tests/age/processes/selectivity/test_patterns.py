@@ -134,12 +134,12 @@ def test_what_we_do_not_follow_has_a_notice(tmp_path, fleet, words):
         (length("7 0 0 0"), "SS3 has no length selectivity pattern 7"),
         (length("27 0 0 2", *[0] * 7), "must be a whole number from 3 to 100"),
         (length("27 0 0 3", 1, *[0] * 8), "length compositions, but it has none"),
-        (length("27 0 0 3", 0, 0, 0, 30, 20, 40, 0, 0, 0), "must rise"),
+        (length("27 0 0 3", 0, 0, 0, 30, 20, 40, 0, 0, 0), "must be in rising order"),
         (length("1 -2 0 0", 30, 10), "mirrors itself"),
         (length("1 5 0 0", 30, 10), "the retention option must be"),
-        (length("22 0 3 0", *patterns.DOME), "male option 3 does not go"),
-        (age("44 0 0 3", 14, 14, 15, *[0] * 7), "pass the oldest"),
-        (age("1612 0 0 0", 3, 2), "past the oldest"),
+        (length("22 0 3 0", *patterns.DOME), "male option 3 cannot be used"),
+        (age("44 0 0 3", 14, 14, 15, *[0] * 7), "run past the oldest"),
+        (age("1612 0 0 0", 3, 2), "above the model's oldest age"),
     ],
 )
 def test_faults_name_their_line(tmp_path, fleet, message):

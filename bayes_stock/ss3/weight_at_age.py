@@ -39,7 +39,7 @@ def read_weights(
     if np.prod(shape) * min(ages, layout.max_age + 1) > MAX_CELLS:
         raise file.error(
             f"fleets × years × seasons × sexes × settlements × ages is above {MAX_CELLS:,}, which "
-            "is the limit; pool fleets, or lower the oldest age."
+            "is the limit. Combine some fleets, or lower the oldest age."
         )
     fitted = len(layout.years)
     chosen = _rows_in_force(file, layout, rows, (shape[0], fitted + ahead, *shape[2:]), patterns)
@@ -47,7 +47,9 @@ def read_weights(
     values = values[:, : layout.max_age + 1]
     for row in np.unique(chosen[chosen >= 0]):
         if (values[row] < 0).any():
-            file.fault("a weight or fecundity cannot be negative.", rows[row].line)
+            file.fault(
+                "a weight or fecundity cannot be negative. Correct this row.", rows[row].line
+            )
     _require_years(file, data, chosen[:, :fitted], rows)
     for year in range(fitted, fitted + ahead):
         chosen[:, year] = np.where(chosen[:, year] < 0, chosen[:, year - 1], chosen[:, year])
@@ -87,9 +89,9 @@ def _rows_in_force(
             skipped.append(rows[number].line)
         elif min(abs(season), sex, pattern, birth) < 1 or fleet < -2 or group >= shape[-1]:
             file.fault(
-                "this row's season, sex, growth pattern, settlement or fleet is not one of the "
-                "model's. With several seasons, SS3 needs a settlement in each to tell the sexes "
-                "apart here.",
+                "the model does not have this row's season, sex, growth pattern, settlement or "
+                "fleet. Correct the row. Note that with several seasons, SS3 can tell the sexes "
+                "apart in this file only if each season has a settlement.",
                 rows[number].line,
             )
         else:
@@ -102,8 +104,8 @@ def _rows_in_force(
             chosen[fleets, years, abs(season) - 1, group] = number
     if skipped:
         file.notice(
-            f"{len(skipped)} row(s), the first here, are for a season, sex or fleet that the model "
-            "lacks. SS3 does not use them, and they are left out.",
+            f"{len(skipped)} row(s), starting at this line, are for a season, sex or fleet that "
+            "the model does not have. They are left out, as in SS3.",
             skipped[0],
         )
     return chosen

@@ -7,7 +7,7 @@ from bayes_stock.errors import InputError
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.seasons import season_of
 from bayes_stock.scenario.age.weights import GivenWeights, given_weights
-from bayes_stock.ss3.weights import KINDS
+from bayes_stock.ss3.weight_at_age import KINDS
 from bayes_stock.ss3.writing.outline import Outline
 from bayes_stock.ss3.writing.text import Text, code_of
 
