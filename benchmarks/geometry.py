@@ -24,11 +24,11 @@ from bayes_stock.age.parameters.bounds import FreeVector
 from bayes_stock.age.processes import deviations
 from bayes_stock.age.unknowns import free_vectors
 from bayes_stock.autodiff.compiled import compile_model
+from bayes_stock.inference.mixing import mixing_figures
 from bayes_stock.inference.mode import find_mode
 from bayes_stock.inference.sampling.chains import Chains
 from bayes_stock.inference.sampling.warmup import Position, scattered, warmed_up
 from bayes_stock.inference.spaces import Space, easiest_space
-from bayes_stock.inference.mixing import mixing_figures
 from bayes_stock.inference.weak_priors import with_weak_priors
 from bayes_stock.progress import quiet
 

@@ -23,11 +23,6 @@ from bayes_stock.scenario.age import seasons as calendar
 ALL_YEAR = 0.0  # the month of an observation that is a mean over its season
 
 
-def month_number(month: float | str) -> float:
-    """A scenario's month, which may be the word for the whole year, as a number."""
-    return ALL_YEAR if isinstance(month, str) else float(month)
-
-
 def bin_midpoints(edges: ArrayLike) -> Array:
     """From lower edges; the last bin is as wide as the one before it."""
     edges = np.asarray(edges, dtype=float)

@@ -64,7 +64,7 @@ def advance() -> Any:
     floats = [numba.types.Array(numba.float64, axes, "C") for axes in range(5)]
     words, generator = numba.int64[::1], numba.typeof(np.random.default_rng(0))
     rules = numba.types.Tuple([numba.float64, numba.int64, numba.int64])
-    hops = numba.types.Tuple([numba.int64[:, ::1], *(floats[axes] for axes in (1, 2, 1, 3, 4, 2))])
+    hops = numba.types.Tuple([numba.int64[:, ::1], *(floats[axes] for axes in (1, 2, 1, 3, 4))])
     maps = (words, floats[2], floats[2], floats[3], hops)
     results = (floats[4], floats[2], floats[2])
     signature = numba.void(*maps, floats[1], floats[1], rules, generator, *results, words)

@@ -5,7 +5,7 @@ those of the same curve. A hop is the linear map that takes the one group's mean
 these to the other's (Dowson and Landau 1982), and the way back is its inverse.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,8 +15,9 @@ from bayes_stock.inference.mixing import mixing_figures
 from bayes_stock.inference.sampling.whitening import transport
 
 _MOST_MEMBERS, _DRAWS_A_MEMBER = 16, 12
-_DISTINCT = 1.0  # the least difference of a member between the groups, in SDs or in log SDs
-_CLEAR = 3.0  # standard errors, by which the mean of any other parameter must differ to be moved
+# The least difference of a member between the groups, in SDs or in log SDs. A member too many spoils
+# a hop as surely as one too few, so each of these gives a hop of its own.
+_DISTINCT = (1.0, 2.0)
 _EAGER = 3.0  # from the larger group a hop is tried this many times as often as it could succeed
 _STRAGGLING = 0.2  # of the median ESS, or of the draws if they are fewer
 _RIDGE = 1e-3
@@ -25,20 +26,19 @@ _RIDGE = 1e-3
 class Hops(NamedTuple):
     """By hop; `side` is 1 if the first member's score is above the cut, and 0 if not."""
 
-    members: np.ndarray  # (hop, member), filled up with the first
+    members: np.ndarray  # (hop, member), filled up with -1
     cuts: Array
     chances: Array  # (hop, side), of trying
     log_jacobians: Array  # of the way up
     centres: Array  # (hop, side, member)
     stretches: Array  # (hop, side, member, member): the linear map, less the identity
-    shifts: Array  # (hop, parameter), on the way up
 
     @classmethod
     def learnt(cls, scores: Array, slow: Sequence[int]) -> Self:
         """From rows of scores, for each of the `slow` parameters that has draws enough."""
-        found = [_hop(scores, i) for i in slow if _has_two_sides(scores[:, i])]
-        most, size = _MOST_MEMBERS, scores.shape[1]
-        shapes = (most,), (), (2,), (), (2, most), (2, most, most), (size,)
+        found = [hop for i in slow if _has_two_sides(scores[:, i]) for hop in _hops(scores, i)]
+        most = _MOST_MEMBERS
+        shapes = (most,), (), (2,), (), (2, most), (2, most, most)
         members, *others = (
             np.array([hop[field] for hop in found], dtype=float).reshape(len(found), *shape)
             for field, shape in enumerate(shapes)
@@ -57,32 +57,26 @@ def _has_two_sides(values: Array) -> bool:
     return len(np.unique(values)) > 2 * _DRAWS_A_MEMBER
 
 
-def _hop(scores: Array, slow: int) -> tuple[Array | float, ...]:
+def _hops(scores: Array, slow: int) -> Iterator[tuple[Array | float, ...]]:
     cut = _cut(scores[:, slow])
     groups = scores[scores[:, slow] <= cut], scores[scores[:, slow] > cut]
     counts = np.array([len(group) for group in groups])
     means = np.array([group.mean(axis=0) for group in groups])
     sds = np.array([group.std(axis=0) for group in groups]) + _RIDGE
-    shift, sd = means[1] - means[0], sds[counts.argmax()]
-    difference = np.hypot(shift / sd, np.log(sds[1] / sds[0]))
+    difference = np.hypot((means[1] - means[0]) / sds[counts.argmax()], np.log(sds[1] / sds[0]))
     difference[slow] = np.inf
-    own = np.argsort(-difference)[: np.clip(counts.min() // _DRAWS_A_MEMBER, 1, _MOST_MEMBERS)]
-    own = own[difference[own] > _DISTINCT]
-
-    noise = _CLEAR**2 * sd**2 / counts.min()
-    kept = 1 - noise / np.maximum(shift**2, noise)
-    kept[own] = 1.0
-    identity, spare = np.eye(len(own)), _MOST_MEMBERS - len(own)
-    up = transport(*(np.cov(group[:, own].T) + _RIDGE**2 * identity for group in groups))
-    return (
-        np.pad(own, (0, spare), constant_values=slow),
-        cut,
-        np.minimum(_EAGER * counts[::-1] / counts, 1.0),
-        np.linalg.slogdet(up)[1],
-        np.pad(means[:, own], ((0, 0), (0, spare))),
-        np.pad([up - identity, np.linalg.inv(up) - identity], ((0, 0), (0, spare), (0, spare))),
-        kept * shift,
-    )
+    most = np.clip(counts.min() // _DRAWS_A_MEMBER, 1, _MOST_MEMBERS)
+    for count in np.unique([min((difference > least).sum(), most) for least in _DISTINCT]):
+        own, identity, spare = np.argsort(-difference)[:count], np.eye(count), _MOST_MEMBERS - count
+        up = transport(*(np.cov(group[:, own].T) + _RIDGE**2 * identity for group in groups))
+        yield (
+            np.pad(own, (0, spare), constant_values=-1),
+            cut,
+            np.minimum(_EAGER * counts[::-1] / counts, 1.0),
+            np.linalg.slogdet(up)[1],
+            np.pad(means[:, own], ((0, 0), (0, spare))),
+            np.pad([up - identity, np.linalg.inv(up) - identity], ((0, 0), (0, spare), (0, spare))),
+        )
 
 
 def _cut(values: Array) -> float:

@@ -64,25 +64,22 @@ def jump(target: Any, frame: Array, state: Array, spare: Array, rng: Any) -> int
 @allocating
 def hop(target: Any, frame: Array, hops: Any, state: Array, spare: Array, rng: Any) -> int:
     """Try each of the `Hops`, and give the gradients spent."""
-    members, cuts, chances, log_jacobians, centres, stretches, shifts = hops
+    members, cuts, chances, log_jacobians, centres, stretches = hops
     scoring, axes, spent = frame[0], frame[1], 0
     for at in range(len(cuts)):
         side = int(_score(scoring, state, members[at, 0]) > cuts[at])
         if rng.random() >= chances[at, side]:
             continue
-        sign = 1 - 2 * side
+        own = members[at][members[at] >= 0]
         copy(state, spare)
-        for i in range(len(axes)):
-            if shifts[at, i]:
-                _shift(axes, spare, i, sign * shifts[at, i])
-        for column, j in enumerate(members[at]):
+        for column, j in enumerate(own):
+            _shift(axes, spare, j, centres[at, 1 - side, column] - centres[at, side, column])
             away = _score(scoring, state, j) - centres[at, side, column]
-            for row, i in enumerate(members[at]):
-                if stretches[at, side, row, column]:
-                    _shift(axes, spare, i, stretches[at, side, row, column] * away)
+            for row, i in enumerate(own):
+                _shift(axes, spare, i, stretches[at, side, row, column] * away)
         # From the same side, the way back would be another one.
         if int(_score(scoring, spare, members[at, 0]) > cuts[at]) != side:
             odds = chances[at, 1 - side] / chances[at, side]
-            _try(target, state, spare, math.log(odds) + sign * log_jacobians[at], rng)
+            _try(target, state, spare, math.log(odds) + (1 - 2 * side) * log_jacobians[at], rng)
             spent += 1
     return spent

@@ -27,8 +27,7 @@ _TUNE, _TARGET_ACCEPT = 200, 0.8  # unless the user sets them
 _KEPT = 1000  # draws a chain that a longer run is thinned to, unless more were asked for
 _LONGEST = 32  # times that many
 _BLOCK = 50  # transitions of each chain that are saved together, at the least
-# Draws with so low an ESS, in all and for each draw, are worth more as a lesson.
-_STUCK_ESS, _STUCK_SHARE = 100, 0.1
+_STUCK_ESS, _STUCK_SHARE = 100, 0.1  # an ESS in all, and for each draw
 _FAR_SHORT, _MOST_HOPS = 1.5, 40  # a run that needs this many times its draws gets hops
 _MOST_EDGES = 200  # divergences that are looked into
 _TIME_SHARE = 0.9  # of max_minutes; the rest is for the results
@@ -81,6 +80,11 @@ class _Draws:
         """Evenly spaced transitions, and their points."""
         at = np.arange(min(most, self.count)) * self.count // min(most, self.count)
         return at, self.position.whitening.to_model(self.whole.z[:, at, 0])
+
+    def are_stuck(self, mixing: Mixing) -> bool:
+        """Whether the draws are worth more as a lesson. Hops learn from them and keep them."""
+        least = min(_STUCK_ESS, _STUCK_SHARE * len(self.position.z) * self.count)
+        return mixing.ess < (least / 4 if self.slow else least)
 
     def help_stragglers(self) -> None:
         """Give hops to the parameters that have lagged behind, learnt from all the draws so far."""
@@ -141,7 +145,7 @@ def sample_posterior(
             last = draws.count >= longest or draws.count < wanted
             look = _look(space, reporting, draws, kept, full=last)
             shortfall = _shortfall(look, "draws" not in given)
-            stuck = look.mixing.ess < min(_STUCK_ESS, _STUCK_SHARE * settings.chains * draws.count)
+            stuck = draws.are_stuck(look.mixing)
             if (stuck or look.mixing.diverges) and retries and draws.count >= wanted:
                 retries, wanted = retries - 1, min(2 * draws.count, longest) if stuck else first
                 shortfall = 1.0
@@ -152,11 +156,13 @@ def sample_posterior(
                 say(notes[-1])
             elif last or shortfall <= 1:
                 break
-            else:
-                wanted = _lengthened(draws.count, shortfall, first if "draws" in given else 1)
-                wanted = min(wanted, longest)
-            if look.mixing.shortfall > _FAR_SHORT or (draws.slow and not draws.blocks):
+            if draws.slow or look.mixing.shortfall > _FAR_SHORT:
                 draws.help_stragglers()
+            if draws.blocks:
+                # Hops improve with each visit to a mode, so they are learnt again soon.
+                need = min(shortfall, _FAR_SHORT) if draws.slow else shortfall
+                wanted = _lengthened(draws.count, need, first if "draws" in given else 1)
+                wanted = min(wanted, longest)
             expected = max(wanted, min(round(draws.count * shortfall), longest))
             counter.expect(settings.chains * (expected - draws.count))
     if look.posterior is None:
