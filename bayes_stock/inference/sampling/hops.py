@@ -15,8 +15,8 @@ from bayes_stock.inference.mixing import mixing_figures
 from bayes_stock.inference.sampling.whitening import transport
 
 _MOST_MEMBERS, _DRAWS_A_MEMBER = 16, 12
-# The least difference of a member between the groups, in SDs or in log SDs. A member too many spoils
-# a hop as surely as one too few, so each of these gives a hop of its own.
+# The least difference of a member between the groups, in SDs or in log SDs. One member too many
+# spoils a hop as surely as one too few, so each of these gives a hop of its own.
 _DISTINCT = (1.0, 2.0)
 _EAGER = 3.0  # from the larger group a hop is tried this many times as often as it could succeed
 _STRAGGLING = 0.2  # of the median ESS, or of the draws if they are fewer
