@@ -145,7 +145,8 @@ def test_each_uncertain_draw_is_the_fixed_analysis_of_its_inputs():
         assert estimates(fixed)["r"] == pytest.approx(draws["r"][row])
 
 
-def test_a_saved_growth_fit_gives_joint_draws(growth, saved_growth, tmp_path):
+@pytest.mark.parametrize("report", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_saved_growth_fit_gives_joint_draws(growth, saved_growth, tmp_path, report):
     settings = {
         "data": {"growth": saved_growth},
         "reproduction": {"litter_size": 35.5},
@@ -164,7 +165,7 @@ def test_a_saved_growth_fit_gives_joint_draws(growth, saved_growth, tmp_path):
     pd.testing.assert_frame_equal(
         bs.demography(settings, {"data.growth": growth}).draws, result.draws
     )
-    again = bs.demography(result.save(tmp_path) / "settings.toml")
+    again = bs.demography(result.save(tmp_path, report=report) / "settings.toml")
     pd.testing.assert_frame_equal(again.draws, result.draws)
     with pytest.raises(bs.InputError, match="gives the curve; keep one"):
         bs.demography(settings, {"female.k": 0.1})

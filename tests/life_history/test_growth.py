@@ -118,9 +118,18 @@ def test_a_better_curve_than_the_reported_one_is_pointed_out():
     assert any("predicts clearly better" in notice for notice in fitted.notices)
 
 
-def test_priors_by_sex_and_a_fixed_length_at_birth():
+@pytest.fixture(scope="module")
+def with_options():
+    """Stated priors, maturity from other fish, and a unit that is not metric."""
+    staged = FISH[FISH["sex"] == "F"].drop(columns="age")
+    data = {"length_at_age": FISH[::8].drop(columns="mature"), "maturity": staged}
     priors = {"length_young": 36, "male": {"L_inf": {"dist": "normal", "mean": 320, "sd": 0.1}}}
-    found = estimates(fit(FISH[::8].drop(columns="mature"), young_age=0, priors=priors))
+    settings = {"curves": "von-bertalanffy", "length_unit": "inches", "young_age": 0}
+    return bs.fit_growth({"data": data, "priors": priors, **settings}, progress=False)
+
+
+def test_priors_by_sex_and_a_fixed_length_at_birth(with_options):
+    found = estimates(with_options)
     assert found["L0[female]"] == found["L0[male]"] == 36
     assert found["L_inf[male]"] == pytest.approx(320, abs=0.3)
     assert found["L_inf[female]"] < 290
@@ -150,15 +159,15 @@ def test_fish_that_are_left_out_are_counted():
     assert "3 fish of unknown sex" in " ".join(analysis.notices)
 
 
-def test_maturity_may_come_from_other_fish_with_lengths_alone():
-    staged = FISH[FISH["sex"] == "F"].drop(columns="age")
-    data = {"length_at_age": FISH[::8].drop(columns="mature"), "maturity": staged}
-    settings = {"curves": "gompertz", "length_unit": "inches"}
-    fitted = bs.fit_growth({"data": data, **settings}, progress=False)
-    assert not fitted.fragments()
-    assert any("'inches' cannot be put in cm" in notice for notice in fitted.notices)
-    assert [name for name in estimates(fitted).index if "_50" in name] == ["length_50[female]"]
-    assert any("No male maturity curve" in notice for notice in fitted.notices)
+def test_maturity_may_come_from_other_fish_with_lengths_alone(with_options):
+    names = estimates(with_options).index
+    assert [name for name in names if "_50" in name] == ["length_50[female]"]
+    assert any("No male maturity curve" in notice for notice in with_options.notices)
+
+
+def test_an_unknown_unit_gives_no_keys_and_says_so(with_options):
+    assert not with_options.fragments()
+    assert any("'inches' cannot be put in cm" in notice for notice in with_options.notices)
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_a_shrinking_stock_gives_no_prior(surplus):
         result.changes(surplus)
 
 
-@pytest.mark.parametrize("route", ["python", "toml"])
+@pytest.mark.parametrize("route", ["python", pytest.param("toml", marks=pytest.mark.slow)])
 def test_an_age_structured_model_gets_the_growth_and_mortality(route):
     result = bs.demography(PAPER)
     if route == "python":

@@ -55,7 +55,7 @@ def test_strays_are_left_out_or_named_in_a_refusal(seed, role):
                 assert all(f"'{name}'" in " ".join(notices) for name in names), kind
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(800, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [15, pytest.param(800, marks=pytest.mark.slow)])
 def test_clean_tables_are_read_without_a_word(count):
     for seed in range(count):
         clean = stock(np.random.default_rng(seed))
