@@ -21,7 +21,7 @@ import pandas as pd
 import psutil
 from process import REFERENCE, ROOT
 
-from bayes_stock.scenario.files import toml_text
+from bayes_stock.tables import toml_text
 
 LARGE = ROOT / "models" / "north-atlantic-blue-shark" / "grid-1080.toml"
 

@@ -27,7 +27,7 @@ from bayes_stock.advice.tuning import Tuned
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.finished import Fit
-from bayes_stock.scenario.common import Projection
+from bayes_stock.scenario.projection import Projection
 from bayes_stock.scenario.rules import DecisionTable
 from bayes_stock.tables.wording import whole_percent
 

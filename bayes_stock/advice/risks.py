@@ -6,7 +6,7 @@ import pandas as pd
 from bayes_stock.advice.simulator import Paths
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.kobe import Flags, overfished, overfishing
-from bayes_stock.scenario.common import Projection
+from bayes_stock.scenario.projection import Projection
 
 PROBABILITIES = ["p_overfished", "p_overfishing", "p_green"]
 SCORES = ("mean_catch", "catch_variation", "p_green", "p_green_mean", "p_below_limit")

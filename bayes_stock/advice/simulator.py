@@ -12,7 +12,7 @@ from bayes_stock.family.protocol import SHORT, Array, Forward, Year
 from bayes_stock.inference.finished import Fit
 from bayes_stock.inference.references import References, Span
 from bayes_stock.scenario.advice_checks import yearly_index
-from bayes_stock.scenario.common import Projection
+from bayes_stock.scenario.projection import Projection
 from bayes_stock.scenario.references import DYNAMIC, SPR, Reference
 from bayes_stock.scenario.rules import Rule
 from bayes_stock.scenario.status import OWN_RATIOS, StatusSettings

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_stock.advice.status import recent_catch
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.finished import Fit
-from bayes_stock.scenario.common import FORECAST, Projection
+from bayes_stock.scenario.projection import FORECAST, Projection
 from bayes_stock.scenario.rules import Rule
 
 type Kind = Literal["catch", "schedule", "msy", "fmsy", "recent_f", "f", "rule", "forecast"]

@@ -24,7 +24,7 @@ def free_vectors(scenario: Scenario) -> dict[str, FreeVector]:
         values.parameter_vector(settings),
         deviations.deviation_vector(scenario),
         variation.deviation_vector(parameter_slots(settings)),
-        selectivity_vector(settings, layout),
+        selectivity_vector(settings),
         fishing.f_vector(scenario, layout),
     )
     return {vector.name: vector for vector in vectors if vector}

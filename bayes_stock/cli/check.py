@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Validate a file, and show its data as read and every default that applies."""
     from bayes_stock.api.grids import is_grid_file
-    from bayes_stock.scenario.files import toml_text
+    from bayes_stock.tables import toml_text
 
     if is_grid_file(path):
         check_grid(path, as_json)

@@ -17,7 +17,8 @@ from bayes_stock.scenario.analysis import (
     refuse,
     with_notices,
 )
-from bayes_stock.scenario.schema import Sampler, Word
+from bayes_stock.scenario.sampler import Sampler
+from bayes_stock.scenario.schema import Word
 from bayes_stock.tables import Source, Table, read_records
 from bayes_stock.tables.wording import abridged, fold, named
 

@@ -19,7 +19,8 @@ from bayes_stock.scenario.analysis import (
     with_notices,
 )
 from bayes_stock.scenario.priors import LogNormal, Parameter, Prior
-from bayes_stock.scenario.schema import NonNegative, Sampler, Section, Several, Word
+from bayes_stock.scenario.sampler import Sampler
+from bayes_stock.scenario.schema import NonNegative, Section, Several, Word
 
 SEPARATE = "separate"
 GROWTH_PARAMETERS = ("L_inf", "k", "length_young", "sigma")

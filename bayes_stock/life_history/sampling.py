@@ -13,7 +13,7 @@ from bayes_stock.inference.mode import find_mode
 from bayes_stock.inference.sampling.run import Reporting, sample_posterior
 from bayes_stock.inference.spaces import Space
 from bayes_stock.life_history.intervals import summarise
-from bayes_stock.scenario.schema import Sampler
+from bayes_stock.scenario.sampler import Sampler
 from bayes_stock.threads import available_cores
 
 

@@ -13,6 +13,9 @@ from bayes_stock.tables import Source, resolve_path
 from bayes_stock.tables.source import settings_of, with_settings
 from bayes_stock.tables.stored import is_checked
 
+type Document = dict[str, Any]
+type Tables = Mapping[str, pd.DataFrame]
+
 _FOR_FILES = ("sheet", "encoding", "header_row", "year", "where")
 _NAMING_KEYS: dict[str, list[tuple[str, ...]]] = {
     "catch": [("fleet", "name"), ("species",), ("projection", "fleet_shares")],

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from bayes_stock.scenario.phased_priors import AGE_PRIORS
 from bayes_stock.scenario.priors import Prior, read_parameter
 from bayes_stock.scenario.schema import WRITTEN, Section
+from bayes_stock.tables.wording import clean
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,13 @@ def rising(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _name(text: str) -> str:
+    if not clean(text):
+        raise ValueError("a name cannot be blank")
+    return clean(text)
+
+
+Name = Annotated[str, AfterValidator(_name), Field(max_length=200)]
 NumberOrPrior = Annotated[Any, PlainValidator(number_or_prior), WRITTEN]
 Phase = Annotated[int, Field(ge=1, le=1000)]
 Years = Annotated[tuple[int, int], AfterValidator(in_order)]

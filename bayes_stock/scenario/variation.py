@@ -117,3 +117,8 @@ class Varying(Section):
         if self.limits and self.limits[0] >= self.limits[1]:
             raise ValueError("give limits as [lower, upper], with the lower below the upper")
         return self
+
+
+def base_of(parameter: Any) -> Any:
+    """A parameter without its variation in time."""
+    return parameter.base if isinstance(parameter, Varying) else parameter

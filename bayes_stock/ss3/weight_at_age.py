@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_stock.scenario.age.limits import MAX_CELLS
+from bayes_stock.scenario.age.limits import MAX_ARRAY_SIZE
 from bayes_stock.scenario.age.seasons import season_of
 from bayes_stock.ss3.cursor import END_OF_LIST, Cursor, Row
 from bayes_stock.ss3.data import Data
@@ -36,10 +36,10 @@ def read_weights(
         layout.seasons,
         layout.sexes * patterns * settlements,
     )
-    if np.prod(shape) * min(ages, layout.max_age + 1) > MAX_CELLS:
+    if np.prod(shape) * min(ages, layout.max_age + 1) > MAX_ARRAY_SIZE:
         raise file.error(
-            f"fleets × years × seasons × sexes × settlements × ages is above {MAX_CELLS:,}, which "
-            "is the limit. Combine some fleets, or lower the oldest age."
+            f"fleets × years × seasons × sexes × settlements × ages is above {MAX_ARRAY_SIZE:,}, "
+            "which is the limit. Combine some fleets, or lower the oldest age."
         )
     fitted = len(layout.years)
     chosen = _rows_in_force(file, layout, rows, (shape[0], fitted + ahead, *shape[2:]), patterns)

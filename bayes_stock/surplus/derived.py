@@ -10,7 +10,7 @@ from bayes_stock.family.noise import log_density
 from bayes_stock.family.protocol import LINEAR_WITHIN, Array, Estimated
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
-from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.surplus.catch_error import catch_errors, total_catch
 from bayes_stock.surplus.changes import SCORES, Change, productivity_change
 from bayes_stock.surplus.expectations import expected_values, with_indices

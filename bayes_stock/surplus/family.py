@@ -11,7 +11,8 @@ from bayes_stock.family.protocol import SAMPLE_FIT_COLUMNS, Array, Method, Searc
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import LogUniform, Prior, Uniform
 from bayes_stock.scenario.surplus.settings import INDEX
-from bayes_stock.scenario.surplus.varying import Changing, base_of
+from bayes_stock.scenario.surplus.varying import Changing
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.surplus.derived import changes_of, derive, parameters
 from bayes_stock.surplus.equilibria import equilibria
 from bayes_stock.surplus.forward import forward

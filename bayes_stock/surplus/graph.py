@@ -18,7 +18,7 @@ from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.phased_priors import central_value
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.observations import later_catches
-from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.surplus.catch_error import add_error, catch_errors, moments, total_catch
 from bayes_stock.surplus.changes import add_parts, log_multiples, productivity_change
 from bayes_stock.surplus.indices import FittedIndices, add_indices, indices_of

@@ -20,7 +20,8 @@ from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.surplus.observations import BLANK_INDEX_SE, observations, years_ahead
 from bayes_stock.scenario.surplus.settings import INDEX
-from bayes_stock.scenario.surplus.varying import Changing, base_of
+from bayes_stock.scenario.surplus.varying import Changing
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.surplus.changes import Change, add_parts, log_multiples
 from bayes_stock.surplus.limits import penalty, variance_ceiling
 from bayes_stock.surplus.measures import History, Moments, log_measured

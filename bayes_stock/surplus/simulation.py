@@ -14,7 +14,7 @@ from bayes_stock.family.protocol import Array
 from bayes_stock.family.simulation import BATCH, Outputs, Simulated, first_accepted
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.priors import Prior
-from bayes_stock.scenario.surplus.varying import base_of
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.surplus.catch_error import catch_errors, drawn_errors, total_catch
 from bayes_stock.surplus.changes import (
     SCORES,
@@ -179,9 +179,7 @@ def _draws(
 ) -> Array:
     if not isinstance(given, Prior):
         return np.full(BATCH, given)
-    # Bounds would stretch a beta prior, where they cut any other.
-    cut = given if given.dist == "beta" else given.within(floor, ceiling)
-    return cut.quantile(rng.random(BATCH))
+    return given.within(floor, ceiling).quantile(rng.random(BATCH))
 
 
 def _variances(

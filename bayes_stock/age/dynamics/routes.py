@@ -7,7 +7,7 @@ import numpy as np
 from bayes_stock.age.layout import Layout
 from bayes_stock.age.terms import Positions
 from bayes_stock.scenario.age import AgeSettings
-from bayes_stock.scenario.age.structure_checks import covered
+from bayes_stock.scenario.age.structure import covered
 
 
 class Routes(NamedTuple):

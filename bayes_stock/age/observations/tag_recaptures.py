@@ -26,8 +26,8 @@ from bayes_stock.family.likelihoods import Likelihood, row_labels
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age.forms import with_columns
+from bayes_stock.scenario.age.samples import steps_of
 from bayes_stock.scenario.age.schedule import schedule_of
-from bayes_stock.scenario.age.tag_checks import steps_of
 from bayes_stock.scenario.age.tags import RECAPTURES, RELEASES
 
 _STRAY = 1e-6  # tags that each fleet may report in any period, so that none is impossible

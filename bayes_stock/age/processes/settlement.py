@@ -8,7 +8,7 @@ from bayes_stock.age.parameters.values import Parameters
 from bayes_stock.age.periods import ByPeriod
 from bayes_stock.age.terms import Positions, data
 from bayes_stock.scenario.age import AgeSettings
-from bayes_stock.scenario.age.structure_checks import covered
+from bayes_stock.scenario.age.structure import covered
 
 
 def female_shares(layout: Layout, patterns: Positions) -> list[str]:

@@ -14,7 +14,7 @@ from bayes_stock.age.parameters.values import Key, Parameters
 from bayes_stock.age.periods import ByPeriod
 from bayes_stock.age.terms import Positions, Tensor, data, positions
 from bayes_stock.scenario.age import AgeSettings
-from bayes_stock.scenario.age.structure_checks import covered
+from bayes_stock.scenario.age.structure import covered
 
 
 def build_transfers(

@@ -21,7 +21,7 @@ from bayes_stock.inference.sampling.screening import worst_rows
 from bayes_stock.inference.sampling.warmup import Position, mended, scattered, warmed_up
 from bayes_stock.inference.spaces import Space
 from bayes_stock.progress import Update, say, stage
-from bayes_stock.scenario.schema import Sampler
+from bayes_stock.scenario.sampler import Sampler
 
 _TUNE, _TARGET_ACCEPT = 200, 0.8  # unless the user sets them
 _KEPT = 1000  # draws a chain that a longer run is thinned to, unless more were asked for

@@ -8,7 +8,7 @@ from typing import Any
 from bayes_stock.report.figures.style import BLUE, GREY, ORANGE
 from bayes_stock.report.html import Block, Callout, Code, Heading, Section, write_page
 from bayes_stock.scenario.analysis import SETTINGS_FILE
-from bayes_stock.scenario.files import toml_text
+from bayes_stock.tables import toml_text
 
 SEX_COLOURS = {"female": ORANGE, "male": BLUE, "pooled": GREY}
 

@@ -34,7 +34,7 @@ from bayes_stock.report.figures.status import (
 from bayes_stock.report.html import Block, Callout, Code, Lead, Section, Tiles, folded, write_page
 from bayes_stock.report.words import label, level_of, number, percent, ratios_of, span
 from bayes_stock.scenario import scenario_text
-from bayes_stock.scenario.files import toml_text
+from bayes_stock.tables import toml_text
 
 _LONG_LISTING = 150  # lines
 _METHODS = {

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.age.defaults import by_sex
-from bayes_stock.scenario.age.domains import Tables
-from bayes_stock.scenario.age.limits import MAX_CELLS
+from bayes_stock.scenario.age.limits import MAX_ARRAY_SIZE
 from bayes_stock.scenario.age.observed import COMPOSITIONS, SAMPLES, SELECTED_UNITS
 from bayes_stock.scenario.age.observed_checks import observation_faults, observation_notices
 from bayes_stock.scenario.age.parameters import Slot, varying_paths
@@ -30,6 +29,7 @@ from bayes_stock.scenario.age.tag_checks import tag_faults, tag_notices
 from bayes_stock.scenario.age.tags import RELEASES
 from bayes_stock.scenario.age.time_checks import season_faults, variation_notices
 from bayes_stock.scenario.age.weights import given_weights
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.schema import suggestion
 from bayes_stock.tables.wording import spans
@@ -125,17 +125,17 @@ def _model_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:
     morphs = (model.sexes or 1) * len(model.timings) * len(settings.patterns)
     morphs *= len(settings.platoons.shares) if settings.platoons else 1
     steps = len(tables["catch"]) * len(model.seasons)
-    if rows * morphs * (model.max_age + 1) > MAX_CELLS:
+    if rows * morphs * (model.max_age + 1) > MAX_ARRAY_SIZE:
         yield (
             f"model: years × seasons × fleets (or samples) × sexes × settlements × ages is above "
-            f"{MAX_CELLS:,}, which is the limit, with each growth pattern and platoon counted; "
-            "pool fleets, or lower max_age"
+            f"{MAX_ARRAY_SIZE:,}, which is the limit, with each growth pattern and platoon "
+            "counted; pool fleets, or lower max_age"
         )
     releases = len(tables.get(RELEASES, ()))
-    if steps * len(settings.areas) * morphs * max(model.max_age + 1, releases) > MAX_CELLS:
+    if steps * len(settings.areas) * morphs * max(model.max_age + 1, releases) > MAX_ARRAY_SIZE:
         yield (
             "model: years × seasons × areas × sexes × settlements × patterns × platoons × ages (or "
-            f"tag releases) is above {MAX_CELLS:,}, which is the limit; pool some of them"
+            f"tag releases) is above {MAX_ARRAY_SIZE:,}, which is the limit; pool some of them"
         )
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.age.biology import SexGrowth, SexMortality, SexWeight
-from bayes_stock.scenario.age.domains import Document, Tables
 from bayes_stock.scenario.age.observed_defaults import fill_observations, sexed_observations
 from bayes_stock.scenario.age.pattern_defaults import fill_patterns
 from bayes_stock.scenario.age.seasons import season_of
@@ -17,6 +16,7 @@ from bayes_stock.scenario.age.selectivity import fill_selectivity, sexed_selecti
 from bayes_stock.scenario.age.selectivity.curve import normal
 from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.scenario.age.tags import RELEASES, Tags
+from bayes_stock.scenario.documents import Document, Tables
 from bayes_stock.scenario.domains import parameter_keys
 
 _BY_SEX = {"mortality": SexMortality, "growth": SexGrowth, "weight": SexWeight}

@@ -4,12 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.observed import Observing
 from bayes_stock.scenario.age.parameters import AboveZero, SteadyFromZero
 from bayes_stock.scenario.age.selectivity import Selecting
 from bayes_stock.scenario.age.tags import Reporting
-from bayes_stock.scenario.domains import Years
+from bayes_stock.scenario.domains import Name, Years
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word
 
 

@@ -5,8 +5,8 @@ from bayes_stock.tables.limits import YEARS as MAX_YEARS
 __all__ = [
     "MAX_AGE",
     "MAX_AREAS",
+    "MAX_ARRAY_SIZE",
     "MAX_BINS",
-    "MAX_CELLS",
     "MAX_FLEETS",
     "MAX_PATTERNS",
     "MAX_PLATOONS",
@@ -24,4 +24,4 @@ MAX_PLATOONS = 9
 MAX_SEASONS = 24
 MAX_SETTLEMENTS = 24  # that differ in month or age
 # Of any one of the model's large arrays, such as years by fleets by sexes by ages.
-MAX_CELLS = 20_000_000
+MAX_ARRAY_SIZE = 20_000_000

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
 from bayes_stock.scenario.age.choices import require_keys
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.forms import Form
 from bayes_stock.scenario.age.limits import MAX_BINS
 from bayes_stock.scenario.age.parameters import (
@@ -17,7 +16,7 @@ from bayes_stock.scenario.age.parameters import (
     Real,
     UsuallyPositive,
 )
-from bayes_stock.scenario.domains import NumberOrPrior, rising
+from bayes_stock.scenario.domains import Name, NumberOrPrior, rising
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.schema import (
     NonNegative,

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.forms import PARTS, row_faults, with_columns
 from bayes_stock.scenario.age.observed import COMPOSITIONS, SAMPLES, Index
-from bayes_stock.scenario.age.parameters import ANALYTIC, base_of, parameter_slots
+from bayes_stock.scenario.age.parameters import ANALYTIC, parameter_slots
 from bayes_stock.scenario.age.samples import (
     bin_edges,
     columns_of,
@@ -19,7 +18,9 @@ from bayes_stock.scenario.age.samples import (
 )
 from bayes_stock.scenario.age.seasons import season_of, time_of_month
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import suggestion
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.tables.wording import listed, spans
 
 

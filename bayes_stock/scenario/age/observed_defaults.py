@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from bayes_stock.scenario.age.domains import Document, Tables
 from bayes_stock.scenario.age.forms import with_columns
 from bayes_stock.scenario.age.observed import ALL_YEAR, COMPOSITIONS, SAMPLES
 from bayes_stock.scenario.age.samples import bin_edges
 from bayes_stock.scenario.age.seasons import stands_for_year
 from bayes_stock.scenario.age.tags import RELEASES
+from bayes_stock.scenario.documents import Document, Tables
 
 # About uniform in the share of the sample size that is kept (Thorson et al. 2017).
 _LOG_THETA = {"dist": "normal", "mean": 0.0, "sd": 1.813}

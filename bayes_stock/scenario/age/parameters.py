@@ -38,11 +38,6 @@ def _read(given: Any) -> float | Prior | Link | Varying | None:
     return given if given is None or isinstance(given, Link) else _read_own(given)
 
 
-def base_of(parameter: Any) -> Any:
-    """A parameter without its variation in time."""
-    return parameter.base if isinstance(parameter, Varying) else parameter
-
-
 def _read_catchability(given: Any) -> Any:
     if not isinstance(given, str):
         return _read(given)

@@ -3,9 +3,9 @@
 from typing import Any
 
 from bayes_stock.scenario.age.biology import SexGrowth, SexMortality, SexWeight
-from bayes_stock.scenario.age.domains import Document
 from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.scenario.age.structure import BIOLOGY, PatternFecundity, PatternMaturity
+from bayes_stock.scenario.documents import Document
 
 _PLAIN_LISTS = ("at_age", "values")
 _KEYS = {

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from bayes_stock.scenario.age.choices import require_keys
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.limits import MAX_YEARS
 from bayes_stock.scenario.age.recruitment import LateLevel
-from bayes_stock.scenario.common import Projection
+from bayes_stock.scenario.domains import Name
+from bayes_stock.scenario.projection import Projection
 from bayes_stock.scenario.schema import NonNegative, Section, Several, Word
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.projection import Forecast
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import suggestion
 
 _SPANS = ("relative_f", "selectivity", "mortality", "settlement", "movement")

@@ -7,10 +7,10 @@ from typing import Any
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.age import checks
 from bayes_stock.scenario.age.defaults import default_log_r0, with_defaults
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.parameters import Slot, parameter_slots, starting_values
 from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.scenario.age.time_checks import variation_faults
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.domains import Domain
 from bayes_stock.scenario.overrides import with_changes
 from bayes_stock.scenario.phased_priors import central_value

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.forms import PAIR, with_columns
 from bayes_stock.scenario.age.observed import ALL_YEAR, COMPOSITIONS, SAMPLES, SizeBins
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 
 
 class Series(NamedTuple):
@@ -127,3 +127,9 @@ def as_samples(
     header = header.assign(sex=header["sex"].replace(list(PAIR), "joint"))
     first_rows = np.unique(sample, return_index=True)[1]
     return header.iloc[first_rows].reset_index(drop=True), bins, counts
+
+
+def steps_of(table: pd.DataFrame, settings: AgeSettings, first_year: int) -> pd.Series:
+    """Each row's season, counted from 0 through all years."""
+    season = with_columns(table, ["season"])["season"].fillna(1).astype("int64")
+    return (table["year"] - first_year) * len(settings.model.seasons) + season - 1

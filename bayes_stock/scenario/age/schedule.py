@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.seasons import durations
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import suggestion
 from bayes_stock.tables.wording import spans
 

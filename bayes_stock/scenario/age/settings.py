@@ -24,7 +24,6 @@ from bayes_stock.scenario.age.biology import (
     Weight,
 )
 from bayes_stock.scenario.age.choices import require_keys
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.limits import (
     MAX_AGE,
@@ -42,7 +41,7 @@ from bayes_stock.scenario.age.recruitment import Recruitment
 from bayes_stock.scenario.age.structure import Area, GrowthPattern, Movement, Platoons, SexChange
 from bayes_stock.scenario.age.tags import Tags
 from bayes_stock.scenario.common import Settings
-from bayes_stock.scenario.domains import rising
+from bayes_stock.scenario.domains import Name, rising
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word
 
 

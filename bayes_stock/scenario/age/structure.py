@@ -1,6 +1,6 @@
 """The sections on the stock's structure: areas, movement, growth patterns, platoons, sex change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +13,6 @@ from bayes_stock.scenario.age.biology import (
     SexWeight,
     Values,
 )
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.limits import MAX_PLATOONS
 from bayes_stock.scenario.age.observed import Season
 from bayes_stock.scenario.age.parameters import (
@@ -24,6 +23,7 @@ from bayes_stock.scenario.age.parameters import (
     SteadyAboveZero,
     UsuallyPositive,
 )
+from bayes_stock.scenario.domains import Name
 from bayes_stock.scenario.schema import NonNegative, Positive, Section, Several, Word
 
 BIOLOGY = ("mortality", "growth", "weight", "maturity", "fecundity")
@@ -121,3 +121,8 @@ class SexChange(Section):
     first_age: Age = 0
     season: Season | None = None
     male_spawning_share: NonNegative = 0.0
+
+
+def covered(name: str | None, known: Sequence[str]) -> Sequence[int]:
+    """The position of an area or a pattern; without a name, those of all."""
+    return range(len(known)) if name is None else [known.index(name)]

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.forms import row_faults, with_columns
 from bayes_stock.scenario.age.observed import SAMPLES, SELECTED_UNITS
 from bayes_stock.scenario.age.settings import AgeSettings
-from bayes_stock.scenario.age.structure import BIOLOGY
+from bayes_stock.scenario.age.structure import BIOLOGY, covered
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import Section, suggestion
 
 _SAMPLE = ["year", "season", "fleet", "month", "part"]
@@ -22,11 +22,6 @@ def unknown(name: str | None, known: Sequence[str], table: str) -> str:
         return ""
     hint = suggestion(name, known) if any(known) else "add one, or remove the name"
     return f"no [[{table}]] is named '{name}'; {hint}"
-
-
-def covered(name: str | None, known: Sequence[str]) -> Sequence[int]:
-    """The position of an area or a pattern; without a name, those of all."""
-    return range(len(known)) if name is None else [known.index(name)]
 
 
 def structure_name_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:

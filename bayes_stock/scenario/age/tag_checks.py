@@ -5,19 +5,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.forms import row_faults, with_columns
+from bayes_stock.scenario.age.samples import steps_of
 from bayes_stock.scenario.age.settings import AgeSettings
 from bayes_stock.scenario.age.structure_checks import unknown
 from bayes_stock.scenario.age.tags import RECAPTURES, RELEASES
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import suggestion
 from bayes_stock.tables.wording import listed
-
-
-def steps_of(table: pd.DataFrame, settings: AgeSettings, first_year: int) -> pd.Series:
-    """Each row's season, counted from 0 through all years."""
-    season = with_columns(table, ["season"])["season"].fillna(1).astype("int64")
-    return (table["year"] - first_year) * len(settings.model.seasons) + season - 1
 
 
 def tag_faults(settings: AgeSettings, tables: Tables) -> Iterator[str]:

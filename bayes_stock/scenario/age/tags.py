@@ -4,10 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bayes_stock.scenario.age.domains import Name
 from bayes_stock.scenario.age.forms import Form
 from bayes_stock.scenario.age.parameters import Parameter, SteadyReal
-from bayes_stock.scenario.domains import Domain
+from bayes_stock.scenario.domains import Domain, Name
 from bayes_stock.scenario.schema import NonNegative, Section, Several
 
 RELEASES, RECAPTURES = "tag_releases", "tag_recaptures"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.limits import MAX_SETTLEMENTS
 from bayes_stock.scenario.age.parameters import Slot, varying_paths
 from bayes_stock.scenario.age.seasons import season_of, stands_for_year, time_of_month
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.schema import suggestion
 from bayes_stock.tables.wording import spans
 

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_stock.errors import InputError
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.seasons import season_of
 from bayes_stock.scenario.age.settings import AgeSettings
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.tables.wording import spans
 
 _HEADER = ("year", "season", "sex", "pattern", "settlement", "kind", "fleet")

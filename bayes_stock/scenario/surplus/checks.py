@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.priors import Prior
 from bayes_stock.scenario.schema import suggestion
-from bayes_stock.scenario.surplus.observations import Tables, series_names, years_ahead
+from bayes_stock.scenario.surplus.observations import series_names, years_ahead
 from bayes_stock.scenario.surplus.settings import INDEX, SurplusSettings, peak_of
 from bayes_stock.scenario.surplus.varying import (
     KINDS,
     Changing,
     Part,
-    base_of,
     domain_faults,
     variation_faults,
 )
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.tables.wording import spans
 
 _MOST_LATER_YEARS = 5

@@ -4,14 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bayes_stock.scenario.surplus.observations import (
-    BLANK_INDEX_SE,
-    Tables,
-    later_catches,
-    years_ahead,
-)
+from bayes_stock.scenario.documents import Tables
+from bayes_stock.scenario.surplus.observations import BLANK_INDEX_SE, later_catches, years_ahead
 from bayes_stock.scenario.surplus.settings import INDEX, SurplusSettings
-from bayes_stock.scenario.surplus.varying import Changing, base_of
+from bayes_stock.scenario.surplus.varying import Changing
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.tables.wording import spans
 
 

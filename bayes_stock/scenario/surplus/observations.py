@@ -1,10 +1,9 @@
 """The values of the indices and of the auxiliary series: one row each, or a table by year."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.surplus.settings import INDEX, SurplusSettings
 
 BLANK_INDEX_SE = 0.09
@@ -15,8 +14,6 @@ _COLUMNS = {
     **dict.fromkeys(["fraction", "value", "se"], np.float64),
     **dict.fromkeys(["later", "fitted"], np.bool_),
 }
-
-type Tables = Mapping[str, pd.DataFrame]
 
 
 def series_names(tables: Tables) -> list[str]:

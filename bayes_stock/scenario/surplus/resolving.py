@@ -6,11 +6,12 @@ import pandas as pd
 from pydantic import ValidationError
 
 from bayes_stock.errors import InputError
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.scenario.priors import LogNormal
 from bayes_stock.scenario.schema import suggestion
 from bayes_stock.scenario.surplus.checks import data_faults, setting_faults
 from bayes_stock.scenario.surplus.notices import notices
-from bayes_stock.scenario.surplus.observations import Tables, observations
+from bayes_stock.scenario.surplus.observations import observations
 from bayes_stock.scenario.surplus.settings import (
     INDEX,
     MEASURES,
@@ -19,7 +20,8 @@ from bayes_stock.scenario.surplus.settings import (
     shape_for,
 )
 from bayes_stock.scenario.surplus.spellings import Lnorm, Spelled, meaning
-from bayes_stock.scenario.surplus.varying import Changing, base_of
+from bayes_stock.scenario.surplus.varying import Changing
+from bayes_stock.scenario.variation import base_of
 from bayes_stock.tables.wording import spans
 
 _AUXILIARY_KEYS = ("auxiliary_measures", "auxiliary_lag", "added_auxiliary_se")

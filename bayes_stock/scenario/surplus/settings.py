@@ -12,9 +12,10 @@ from pydantic import (
     model_validator,
 )
 
-from bayes_stock.scenario.common import Projection, Settings
+from bayes_stock.scenario.common import Settings
 from bayes_stock.scenario.domains import Years
 from bayes_stock.scenario.priors import InverseGamma, LogNormal, Parameter, Prior, Uniform
+from bayes_stock.scenario.projection import Projection
 from bayes_stock.scenario.schema import (
     WRITTEN,
     NonNegative,

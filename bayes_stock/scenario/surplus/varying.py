@@ -53,10 +53,6 @@ class Part(NamedTuple):
         return f"{parameter}.{self.label}" + (f"[{group}]" if group else "")
 
 
-def base_of(parameter: Any) -> Any:
-    return parameter.base if isinstance(parameter, Changing) else parameter
-
-
 def parts_of(changing: Changing) -> list[Part]:
     lowest = 0.0 if changing.block_effect == "replace" else -math.inf
     parts = [

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from bayes_stock.scenario.age.limits import MAX_CELLS, MAX_YEARS
+from bayes_stock.scenario.age.limits import MAX_ARRAY_SIZE, MAX_YEARS
 from bayes_stock.ss3.cursor import Row
 from bayes_stock.ss3.lines import Document
 from bayes_stock.ss3.parameters import ParameterReader
@@ -41,10 +41,10 @@ def _table(
         pattern.edge(file, end, "a bin with deviations", row.line) for end in (low, high)
     )
     years, bins = last_year - first_year + 1, high - low + 1
-    if not (0 < years <= MAX_YEARS and 0 < years * bins <= MAX_CELLS // 100):
+    if not (0 < years <= MAX_YEARS and 0 < years * bins <= MAX_ARRAY_SIZE // 100):
         raise file.error(
             f"the years and the bins {of} must be in rising order, with at most {MAX_YEARS} years "
-            f"and {MAX_CELLS // 100:,} deviations in all. Correct this row.",
+            f"and {MAX_ARRAY_SIZE // 100:,} deviations in all. Correct this row.",
             row.line,
         )
     keys: Document = {"years": [first_year, last_year], "first": first, "last": last}

@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age import AgeSettings, parameter_slots
-from bayes_stock.scenario.age.domains import Tables
 from bayes_stock.scenario.age.fleets import Fleet
 from bayes_stock.scenario.age.projection import Forecast
 from bayes_stock.scenario.age.schedule import Schedule, schedule_of
 from bayes_stock.scenario.age.selectivity import CURVES, SELECTIVITIES
+from bayes_stock.scenario.documents import Tables
 from bayes_stock.ss3.cursor import Findings
 from bayes_stock.ss3.tags import NEVER
 

@@ -67,7 +67,7 @@ def _grids(settings: AgeSettings) -> Iterator[_Grid]:
                 yield _Grid(fleet.name, Bins.of(axis, settings.model), given)
 
 
-def selectivity_vector(settings: AgeSettings, layout: Layout) -> FreeVector | None:
+def selectivity_vector(settings: AgeSettings) -> FreeVector | None:
     """All the deviations that are estimated: by curve, then year, then bin."""
     rows = [
         (label, value, grid.given.phase)

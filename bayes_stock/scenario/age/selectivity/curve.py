@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainValidator, model_validator
 
-from bayes_stock.scenario.age.domains import Document
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.roles import ROLES
+from bayes_stock.scenario.documents import Document
 from bayes_stock.scenario.domains import parameter_keys
 from bayes_stock.scenario.schema import WRITTEN, Section, Word, plain_word, suggestion, worded_error
 

@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayes_stock.scenario.age.domains import Document, Name
 from bayes_stock.scenario.age.selectivity import roles
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.curve import (
@@ -20,6 +19,8 @@ from bayes_stock.scenario.age.selectivity.curve import (
     place_prior,
     width_prior,
 )
+from bayes_stock.scenario.documents import Document
+from bayes_stock.scenario.domains import Name
 from bayes_stock.scenario.schema import Word
 
 RETENTION, DISCARD_MORTALITY = Shapes("logistic"), Shapes("constant")

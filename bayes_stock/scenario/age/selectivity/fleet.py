@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from pydantic import model_validator
 
-from bayes_stock.scenario.age.domains import Document, Name
 from bayes_stock.scenario.age.selectivity.bins import AXES
 from bayes_stock.scenario.age.selectivity.curve import Shapes, curve_key
 from bayes_stock.scenario.age.selectivity.discarding import RETENTION, read_discard_mortality
 from bayes_stock.scenario.age.selectivity.modifiers import SELECTIVITY, Shaped
+from bayes_stock.scenario.documents import Document
+from bayes_stock.scenario.domains import Name
 from bayes_stock.scenario.schema import Section
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from bayes_stock.scenario.age.domains import Document, Name
 from bayes_stock.scenario.age.selectivity import roles
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.curve import (
@@ -22,6 +21,8 @@ from bayes_stock.scenario.age.selectivity.curve import (
     width_prior,
 )
 from bayes_stock.scenario.age.selectivity.modifiers import SELECTIVITY
+from bayes_stock.scenario.documents import Document
+from bayes_stock.scenario.domains import Name
 from bayes_stock.scenario.schema import NonNegative, Word
 
 _FLOOR = 1e-6

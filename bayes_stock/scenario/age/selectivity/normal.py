@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from bayes_stock.scenario.age.domains import Document
 from bayes_stock.scenario.age.selectivity import roles
 from bayes_stock.scenario.age.selectivity.bins import Bins
 from bayes_stock.scenario.age.selectivity.curve import (
@@ -23,6 +22,7 @@ from bayes_stock.scenario.age.selectivity.curve import (
     place_prior,
 )
 from bayes_stock.scenario.age.selectivity.modifiers import SELECTIVITY
+from bayes_stock.scenario.documents import Document
 from bayes_stock.scenario.schema import NonNegative
 
 _FLOOR = 1e-6

@@ -18,7 +18,7 @@ def graph(scenario):
     vectors = (
         parameter_vector(settings),
         variation.deviation_vector(parameter_slots(settings)),
-        selectivity_vector(settings, layout),
+        selectivity_vector(settings),
     )
     with pm.Model() as model:
         free = {vector.name: vector.build() for vector in vectors if vector}
