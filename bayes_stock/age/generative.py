@@ -37,7 +37,7 @@ def generative(scenario: Scenario, method: Method) -> Generative:
             partial(_vector, scenario, vector, given),
             [graph.free[parent] for parent in given],
         )
-    likelihoods = catch_likelihoods(graph.stock.sampled)
+    likelihoods = catch_likelihoods(graph.stock.history)
     for name, observed in graph.observed.items():
         if likelihood := observed.likelihood():
             likelihoods["log_index" if name == "index" else name] = likelihood

@@ -66,7 +66,7 @@ def objective_graph(
         stock = build_stock(
             scenario, free, sampling, compiled_loop=compiled_loop, feedback=feedback
         )
-        observed = observe(stock.sampled)
+        observed = observe(stock.history)
         _add_objective(
             [*(term for kind in observed.values() for term in kind.terms), *_own_terms(stock)]
         )
@@ -75,23 +75,23 @@ def objective_graph(
 
 def _own_terms(stock: Stock) -> list[Term]:
     """The terms that involve no observation but the catches."""
-    sampled, deviations, births = stock.sampled, stock.deviations, stock.births
-    scenario, layout, parameters = sampled.scenario, sampled.layout, sampled.parameters
+    history, deviations, births = stock.history, stock.deviations, stock.births
+    scenario, layout, parameters = history.scenario, history.layout, history.parameters
     residual = residuals(
-        scenario, layout, parameters, stock.rules, births, deviations, sampled.population
+        scenario, layout, parameters, stock.rules, births, deviations, history.population
     )
-    mortality, sampling = sampled.biology.natural_mortality, sampled.sampling
+    mortality, sampling = history.biology.natural_mortality, history.sampling
     return [
-        *catch_terms(sampled),
+        *catch_terms(history),
         deviation_term(scenario, parameters, deviations, residual, sampling),
         *initial_terms(
             scenario, layout, parameters, births, deviations.sigma, residual, mortality, sampling
         ),
         *prior_terms(scenario.settings, parameters, sampling),
         *deviation_terms(
-            scenario.settings, [*parameters.penalties, *sampled.selectivity.penalties]
+            scenario.settings, [*parameters.penalties, *history.selectivity.penalties]
         ),
-        *ballpark_terms(sampled),
+        *ballpark_terms(history),
     ]
 
 

@@ -51,7 +51,7 @@ def sample_densities(
 
     def wanted(stock: Stock) -> dict[str, Tensor]:
         for name, kind in kinds.items():
-            if likelihood := kind.observe(stock.sampled).likelihood():
+            if likelihood := kind.observe(stock.history).likelihood():
                 likelihoods[name] = likelihood
         return {
             f"{name} density": own.density(pt.as_tensor(own.observed), *own.parameters)

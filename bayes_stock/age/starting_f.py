@@ -19,7 +19,7 @@ def solved_f(scenario: Scenario, values: Mapping[str, Array], solving: np.ndarra
     """The estimated Fs when those in `solving` are solved for, at each row of `values`."""
 
     def f_of(stock: Stock) -> dict[str, Tensor]:
-        return {"f": stock.sampled.population.fleet_F}
+        return {"f": stock.history.population.fleet_F}
 
     found = at_points(scenario, values, f_of, solving=solving)["f"]
     estimated, given = (

@@ -80,7 +80,7 @@ def steered_model(
     with graph.model as model:
         year = positions("steered_year", cohorts.years[cohorts.estimated][at] - scenario.years[0])
         moved = graph.free[VARIABLE][positions("steered", at)]
-        moved += graph.stock.sampled.population.steered[year]
+        moved += graph.stock.history.population.steered[year]
         # The bounds hold for the deviations as they end up.
         gaps = pt.concatenate([moved - data("lower", own.lower), data("upper", own.upper) - moved])
         pm.Potential("within_bounds", pt.switch(gaps > 0, 0.0, -np.inf).sum())

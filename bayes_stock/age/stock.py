@@ -11,6 +11,7 @@ from bayes_stock.age.dynamics import recruitment as curves
 from bayes_stock.age.dynamics.simulate import Births, Life, Removals, simulate
 from bayes_stock.age.dynamics.step import total
 from bayes_stock.age.dynamics.types import Rules
+from bayes_stock.age.history import History
 from bayes_stock.age.layout import Layout
 from bayes_stock.age.parameters.values import Parameters
 from bayes_stock.age.periods import ByPeriod
@@ -22,7 +23,6 @@ from bayes_stock.age.processes.mean_length import growth_periods
 from bayes_stock.age.processes.recruitment import build_births
 from bayes_stock.age.processes.selectivity import build_selectivity
 from bayes_stock.age.processes.transfers import build_transfers
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, data, positions
 from bayes_stock.autodiff.compiled import compile_model
 from bayes_stock.family.protocol import Array
@@ -37,7 +37,7 @@ _PLUS_GROUP_PASSES = 3
 class Stock:
     """The history, and what drives it."""
 
-    sampled: Sampled
+    history: History
     rules: Rules
     life: Life
     births: Births
@@ -94,7 +94,7 @@ def build_stock(
         if feedback is not None:
             values = deviations.values[layout.ages[-1] :].inc(population.steered)
             deviations, of_year = deviations._replace(values=values), values[layout.ages[-1] :]
-        sampled = Sampled(
+        history = History(
             scenario,
             layout,
             parameters,
@@ -108,7 +108,7 @@ def build_stock(
             transfers,
         )
         if passes > 1:
-            plus_share, found = plus_group_share(sampled), density_of(sampled)
+            plus_share, found = plus_group_share(history), density_of(history)
             if moved := [
                 found[kind] - density[kind]
                 for kind in sorted(linked & found.keys() & density.keys())
@@ -116,7 +116,7 @@ def build_stock(
                 change = pt.abs(pt.stack(moved)).max()
             density |= found
     one_pass = passes == 1 and not linked
-    return Stock(sampled, rules, life, births, removals, deviations, base, change, one_pass)
+    return Stock(history, rules, life, births, removals, deviations, base, change, one_pass)
 
 
 def at_points(
@@ -159,13 +159,13 @@ def _from_second_year(by_year: Tensor) -> Tensor:
     return pt.concatenate([np.zeros(2), by_year[1:]])
 
 
-def plus_group_share(sampled: Sampled) -> Tensor:
+def plus_group_share(history: History) -> Tensor:
     """By year and morph, the plus group's share of the two oldest ages."""
-    years, seasons = np.arange(len(sampled.layout.years)), len(sampled.layout.seasons)
+    years, seasons = np.arange(len(history.layout.years)), len(history.layout.seasons)
     # With seasons, Stock Synthesis looks at the last season of the year before.
     steps = np.maximum(years * seasons - (seasons > 1), 0)
-    layout, numbers = sampled.layout, sampled.population.numbers[steps][..., -2:]
-    if sampled.scenario.settings.model.conventions == "stock-synthesis":
+    layout, numbers = history.layout, history.population.numbers[steps][..., -2:]
+    if history.scenario.settings.model.conventions == "stock-synthesis":
         numbers = layout.by_area(numbers, 1)[:, 0]
     else:
         numbers = layout.to_morphs(numbers, 1)
@@ -174,10 +174,10 @@ def plus_group_share(sampled: Sampled) -> Tensor:
     return oldest[..., 1] / oldest.sum(axis=-1)
 
 
-def density_of(sampled: Sampled) -> dict[str, Tensor]:
+def density_of(history: History) -> dict[str, Tensor]:
     """The logarithm of the stock's size at the start of each year, relative to its initial size."""
-    population, layout, weight = sampled.population, sampled.layout, sampled.biology.weight
-    counted = layout.ages >= sampled.scenario.settings.model.summary_age
+    population, layout, weight = history.population, history.layout, history.biology.weight
+    counted = layout.ages >= history.scenario.settings.model.summary_age
     numbers = layout.to_morphs(population.numbers[:: len(layout.seasons)], 1) * counted
     initial, spawning = (
         layout.to_morphs(population.initial_numbers, 0) * counted,

@@ -160,12 +160,12 @@ def test_sampling_takes_the_whole_bias_correction_and_no_optimisers_terms():
         "fitting": {"soft_bounds": True, "f_ballpark": {"value": 0.5, "year": 2010}},
     }
     scenario = simulated(changes, deviations=pd.DataFrame({"year": [2005], "value": [0.4]}))
-    mode, sampled = point(scenario, "mode"), point(scenario, "nuts")
+    mode, history = point(scenario, "mode"), point(scenario, "nuts")
     given, ramp = 0.4 * (YEARS == 2005), np.interp(YEARS, deviations["bias_ramp"], [0, 0.6, 0.6, 0])
     assert_allclose(mode["stock_log_multiplier"], given - given.mean() - ramp * 0.045, atol=1e-12)
-    assert_allclose(sampled["stock_log_multiplier"], given - 0.045)
+    assert_allclose(history["stock_log_multiplier"], given - 0.045)
     for component in ("soft_bounds", "f_ballpark"):
-        assert likelihood(mode, component).sum() > 0 == likelihood(sampled, component).sum()
+        assert likelihood(mode, component).sum() > 0 == likelihood(history, component).sum()
 
 
 def test_sampled_deviations_are_a_stationary_autoregression():

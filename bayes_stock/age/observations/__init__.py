@@ -6,10 +6,10 @@ Each has `observe(sampled) -> Observed`, and `simulate(scenario, fit, rng)` for 
 from importlib import import_module
 from types import ModuleType
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.index import derive_observations, observation_parameters
 from bayes_stock.age.observations.observed import Observed
 from bayes_stock.age.observations.residuals import sample_means
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.scenario import Scenario
 from bayes_stock.scenario.age.observed import SAMPLES
 from bayes_stock.scenario.age.tags import RECAPTURES
@@ -30,6 +30,6 @@ def kinds_of(scenario: Scenario) -> dict[str, ModuleType]:
     return {name: import_module(f"{__name__}.{name}") for name in names}
 
 
-def observe(sampled: Sampled) -> dict[str, Observed]:
+def observe(history: History) -> dict[str, Observed]:
     """The fit to each table of observations. It must be called within the model."""
-    return {name: kind.observe(sampled) for name, kind in kinds_of(sampled.scenario).items()}
+    return {name: kind.observe(history) for name, kind in kinds_of(history.scenario).items()}

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.occasions import Occasions
 from bayes_stock.age.parameters.priors import coefficients_of, negative_log_densities
 from bayes_stock.age.parameters.values import BASE
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, Term, data, fleet_term, positions
 from bayes_stock.scenario.age.observed import SELECTED_UNITS
 from bayes_stock.scenario.phased_priors import weight_of
@@ -21,16 +21,16 @@ from bayes_stock.scenario.phased_priors import weight_of
 class Measured:
     """Rows of an index, by member. `section` is the fleets' key that has their settings."""
 
-    sampled: Sampled
+    history: History
     section: str
     rows: pd.DataFrame
     occasions: Occasions
 
     @classmethod
-    def of(cls, sampled: Sampled, section: str, rows: pd.DataFrame) -> "Measured":
+    def of(cls, history: History, section: str, rows: pd.DataFrame) -> "Measured":
         """A fleet that discards has an index of the fish that it retains."""
         return cls(
-            sampled, section, rows, Occasions.of(sampled, rows.assign(part="retained"), "duration")
+            history, section, rows, Occasions.of(history, rows.assign(part="retained"), "duration")
         )
 
     @property
@@ -38,18 +38,18 @@ class Measured:
         return self.rows["fleet"].to_numpy(str)[self.occasions.row]
 
     def keys(self, key: str, fleets: np.ndarray) -> np.ndarray:
-        sections = {f.name: getattr(f, self.section) for f in self.sampled.scenario.settings.fleet}
+        sections = {f.name: getattr(f, self.section) for f in self.history.scenario.settings.fleet}
         values = (getattr(sections[name], key) for name in fleets)
         return np.fromiter(values, dtype=object, count=len(fleets))
 
     def take(self, key: str, fleets: np.ndarray, years: Any = BASE) -> Tensor:
         """A parameter, or 0 for a fleet that lacks it."""
-        parameters = self.sampled.parameters
+        parameters = self.history.parameters
         paths = [parameters.optional(f"fleet.{name}.{self.section}.{key}", 0.0) for name in fleets]
         return parameters.take(key, paths, years)
 
     def catchability(self, key: str, fleets: np.ndarray, years: Any = BASE) -> Tensor:
-        held = self.keys("q_year", fleets).astype(float) - self.sampled.layout.years[0]
+        held = self.keys("q_year", fleets).astype(float) - self.history.layout.years[0]
         chosen = np.where(np.isnan(held), years, held).astype(np.int64)
         listed = (len(own) for own in self.keys("q_offset", fleets) if isinstance(own, tuple))
         offsets = ["q_offset", *(f"q_offset.{i}" for i in range(max(listed, default=0)))]
@@ -62,7 +62,7 @@ class Measured:
         values = data("no_abundance", np.zeros(len(units)))
         if np.isin(units, SELECTED_UNITS).any():
             scales = self.keys("times_duration", fleets).astype(bool)[occasions.member]
-            duration = self.sampled.layout.durations[occasions.season]
+            duration = self.history.layout.durations[occasions.season]
             factor = np.where(scales & np.isnan(occasions.elapsed), duration, 1.0)
             values = occasions.selected(units == "weight") * data("index_duration", factor)
         for unit in sorted(set(units) - set(SELECTED_UNITS)):
@@ -81,7 +81,7 @@ class Measured:
         own = [i for i, prior in enumerate(priors) if prior is not None]
         if not own:
             return []
-        usual = self.sampled.scenario.settings.fitting.prior_weight
+        usual = self.history.scenario.settings.fitting.prior_weight
         costs = [
             negative_log_densities(
                 catchability[i : i + 1], [[coefficients_of(priors[i])]], weight_of(priors[i], usual)
@@ -95,57 +95,57 @@ class Measured:
 def _latest(measured: Measured, series: Tensor, before: Tensor) -> Tensor:
     """A yearly series as of the latest spawning, which may be the year before's."""
     occasions = measured.occasions
-    year = occasions.year + (occasions.season >= measured.sampled.layout.spawning[0])
+    year = occasions.year + (occasions.season >= measured.history.layout.spawning[0])
     return pt.concatenate([before[None], series])[positions("spawning_year", year)]
 
 
 def _local_spawning_output(measured: Measured) -> Tensor:
     """That of the fleet's area, or of the whole stock if it names none."""
-    sampled, fleet, whole = measured.sampled, measured.occasions.fleet, _spawning_output(measured)
-    settings, layout, biology = sampled.scenario.settings, sampled.layout, sampled.biology
+    history, fleet, whole = measured.history, measured.occasions.fleet, _spawning_output(measured)
+    settings, layout, biology = history.scenario.settings, history.layout, history.biology
     if len(layout.areas) == 1:
         return whole
     as_ss3 = settings.model.conventions == "stock-synthesis"
-    by_area = sampled.spawning_by_area(biology.female_fecundity if as_ss3 else biology.fecundity)
-    before = by_area[0] / by_area[0].sum() * sampled.population.initial_spawning_output
+    by_area = history.spawning_by_area(biology.female_fecundity if as_ss3 else biology.fecundity)
+    before = by_area[0] / by_area[0].sum() * history.population.initial_spawning_output
     at = positions("view", np.arange(len(fleet))), positions("area", layout.fleet_areas[fleet])
     local = np.array([own.area is not None for own in settings.fleet])[fleet]
     return pt.switch(data("has_area", local), _latest(measured, by_area, before)[at], whole)
 
 
 def _spawning_output(measured: Measured) -> Tensor:
-    population = measured.sampled.population
+    population = measured.history.population
     return _latest(measured, population.spawning_output, population.initial_spawning_output)
 
 
 def _recruits(measured: Measured) -> Tensor:
-    recruits = measured.sampled.population.recruits
+    recruits = measured.history.population.recruits
     return _latest(measured, recruits, recruits[0])
 
 
 def _depletion(measured: Measured) -> Tensor:
-    return (_local_spawning_output(measured) + 1e-6) / (measured.sampled.population.B0 + 1e-6)
+    return (_local_spawning_output(measured) + 1e-6) / (measured.history.population.B0 + 1e-6)
 
 
 def _effort(measured: Measured) -> Tensor:
-    occasions, layout = measured.occasions, measured.sampled.layout
+    occasions, layout = measured.occasions, measured.history.layout
     fishery = pd.Index(layout.fisheries).get_indexer(pd.Index(layout.fleets))[occasions.fleet]
     at = positions("effort_step", occasions.step), positions("effort_fleet", np.maximum(fishery, 0))
-    return measured.sampled.population.fleet_F[at]
+    return measured.history.population.fleet_F[at]
 
 
 def _recruitment_deviation(measured: Measured) -> Tensor:
-    return measured.sampled.recruitment_deviation[positions("index_year", measured.occasions.year)]
+    return measured.history.recruitment_deviation[positions("index_year", measured.occasions.year)]
 
 
 def _parameter_deviation(measured: Measured) -> Tensor:
     """It is 0 outside the deviations' years."""
-    occasions, sampled = measured.occasions, measured.sampled
+    occasions, history = measured.occasions, measured.history
     paths = measured.keys("parameter", measured.fleets)[occasions.member]
     values = data("no_deviation", np.zeros(len(paths)))
     for path in sorted(set(paths) - {None}):
-        deviations, years = sampled.parameters.deviations_of(path)
-        place: Positions = sampled.layout.years[occasions.year] - years[0]
+        deviations, years = history.parameters.deviations_of(path)
+        place: Positions = history.layout.years[occasions.year] - years[0]
         used = (paths == path) & (place >= 0) & (place < len(years))
         values += data("has_deviation", used) * deviations[positions("deviation", place * used)]
     return values

@@ -8,8 +8,8 @@ import pandas as pd
 import pytensor.tensor as pt
 from scipy.special import ndtr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.periods import distinct
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data
 from bayes_stock.scenario.age.parameters import starting_values
 
@@ -21,21 +21,21 @@ class Readings(NamedTuple):
     matrix: Callable[[int], Tensor]  # (age, bin)
 
 
-def readings(sampled: Sampled, names: np.ndarray, years: Positions) -> Readings:
+def readings(history: History, names: np.ndarray, years: Positions) -> Readings:
     """For entries with these ageing errors, in years given by their positions."""
-    parameters = sampled.parameters
+    parameters = history.parameters
     method, methods = pd.factorize(names)
     periods = np.array([parameters.periods(parameters.under(f"ageing.{m}")).row for m in methods])
     first, case = distinct(method, periods[method, years])
-    return Readings(case, lambda at: _matrix(sampled, names[at], int(years[first[case[at]]])))
+    return Readings(case, lambda at: _matrix(history, names[at], int(years[first[case[at]]])))
 
 
-def _matrix(sampled: Sampled, name: str, year: int) -> Tensor:
-    settings, ages = sampled.scenario.settings, sampled.layout.ages
+def _matrix(history: History, name: str, year: int) -> Tensor:
+    settings, ages = history.scenario.settings, history.layout.ages
     edges = np.array(settings.model.data_age_bins, dtype=float)[1:]
     for ageing in settings.ageing or ():
         if ageing.name == name:
-            mean, sd = _mean_and_sd(sampled, ageing, year)
+            mean, sd = _mean_and_sd(history, ageing, year)
             below = (
                 pt.erfc((mean[:, None] - data("age_edges", edges)) / sd[:, None] / np.sqrt(2)) / 2
             )
@@ -43,7 +43,7 @@ def _matrix(sampled: Sampled, name: str, year: int) -> Tensor:
             return pt.concatenate([below, none + 1], axis=1) - pt.concatenate([none, below], axis=1)
     below = (ages[:, None] < edges).astype(float)
     if name:
-        table = sampled.scenario.tables["ageing_error"]
+        table = history.scenario.tables["ageing_error"]
         rows = table[table["name"] == name].set_index("age").loc[ages]
         mean, sd = (rows[key].to_numpy(float)[:, None] for key in ("mean", "sd"))
         below = ndtr((edges - mean) / np.maximum(sd, 1e-12))
@@ -52,15 +52,15 @@ def _matrix(sampled: Sampled, name: str, year: int) -> Tensor:
     return data("ageing_error", np.where(shares < 1e-60, 0.0, shares))
 
 
-def _mean_and_sd(sampled: Sampled, ageing: Any, year: int) -> tuple[Tensor, Tensor]:
+def _mean_and_sd(history: History, ageing: Any, year: int) -> tuple[Tensor, Tensor]:
     """Of the age that is read (SS_miscfxn.tpl). Below `young_age` the SD goes with age.
 
     Which ages lie below it is settled by its starting value, so that the density stays smooth.
     """
-    ages, path = sampled.layout.ages, f"ageing.{ageing.name}"
+    ages, path = history.layout.ages, f"ageing.{ageing.name}"
 
     def take(key: str) -> Tensor:
-        return sampled.parameters.take(key, f"{path}.{key}", year)
+        return history.parameters.take(key, f"{path}.{key}", year)
 
     young = take("young_age")
     since, span = data("age", ages.astype(float)) - young, ages[-1] - young
@@ -72,7 +72,7 @@ def _mean_and_sd(sampled: Sampled, ageing: Any, year: int) -> tuple[Tensor, Tens
             progress = pt.expm1(-bend * since) / pt.expm1(-bend * span)
         return take(f"{key}_young") + (take(f"{key}_old") - take(f"{key}_young")) * progress
 
-    start = starting_values(sampled.parameters.slots)[f"{path}.young_age"]
+    start = starting_values(history.parameters.slots)[f"{path}.young_age"]
     older, middle = data("is_old_enough", ages >= int(start)), data("middle_of_age", ages + 0.5)
     early_sd = take("sd_young") * middle / (young + 0.5)
     return middle + older * curve("bias"), pt.switch(older, curve("sd"), early_sd)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.ageing import readings
 from bayes_stock.age.observations.cells import cells_of
 from bayes_stock.age.observations.compositions import (
@@ -17,7 +18,6 @@ from bayes_stock.age.observations.observed import Observed
 from bayes_stock.age.observations.occasions import Occasions, scaled, summed, times_matrices
 from bayes_stock.age.periods import distinct
 from bayes_stock.age.processes.selectivity import FLAT
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, data, positions
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario import Scenario
@@ -25,15 +25,15 @@ from bayes_stock.scenario import Scenario
 _NARROW = 4  # length bins; up to this many, picking a key's columns is quicker than a product
 
 
-def observe(sampled: Sampled) -> Observed:
-    return observe_compositions(sampled, "ages", "age", _expect, ("min_length", "max_length"))
+def observe(history: History) -> Observed:
+    return observe_compositions(history, "ages", "age", _expect, ("min_length", "max_length"))
 
 
-def _expect(sampled: Sampled, samples: pd.DataFrame, bins: Array, counts: Array) -> list[Expected]:
-    draws = Draws.of(Occasions.of(sampled, samples), samples)
-    draws = draws.in_order(readings(sampled, draws.aged("ageing_error"), draws.year).case)
+def _expect(history: History, samples: pd.DataFrame, bins: Array, counts: Array) -> list[Expected]:
+    draws = Draws.of(Occasions.of(history, samples), samples)
+    draws = draws.in_order(readings(history, draws.aged("ageing_error"), draws.year).case)
     numbers = draws.by_age() * _within_lengths(draws)
-    read = times_matrices(numbers, *readings(sampled, draws.aged("ageing_error"), draws.year))
+    read = times_matrices(numbers, *readings(history, draws.aged("ageing_error"), draws.year))
     cells = cells_of(samples, bins, counts)
     return [Expected(cells, read, draws.sample, draws.sex, np.eye(len(bins)))]
 
@@ -43,8 +43,8 @@ def _within_lengths(draws: Draws) -> Tensor:
 
     Thousands of samples share a few hundred such *windows*, and most are one or two bins wide.
     """
-    sampled = draws.occasions.sampled
-    edges, curves = sampled.layout.length_edges, sampled.selectivity.by_length
+    history = draws.occasions.history
+    edges, curves = history.layout.length_edges, history.selectivity.by_length
     low, high = (draws.aged(key).astype(float) for key in ("min_length", "max_length"))
     start = np.searchsorted(edges, np.nan_to_num(low) - 0.01)
     end = np.searchsorted(edges, np.nan_to_num(high, nan=np.inf) + 0.01)
@@ -54,7 +54,7 @@ def _within_lengths(draws: Draws) -> Tensor:
     first, window = distinct(*(x * ~every for x in (kind, key, curve, start, end)))
     wide, narrow = (first[kind[first] == number] for number in (1, 2))
 
-    parts = [data("every_length", np.ones((1, len(sampled.layout.ages))))] if every.any() else []
+    parts = [data("every_length", np.ones((1, len(history.layout.ages))))] if every.any() else []
     if len(wide):
         bins = np.arange(len(edges))
         chosen = curves.table[positions("length_curve", curve[wide]), positions("sex", sex[wide])]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_stock.age.history import History
 from bayes_stock.age.processes.fishing import fisheries_of
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, Term, data, fleet_term, positions, scalar_term
 from bayes_stock.family.likelihoods import Likelihood, catch_likelihood
 from bayes_stock.family.protocol import Array
@@ -26,9 +26,9 @@ class _Catches(NamedTuple):
     weight: Array
 
 
-def _catches(sampled: Sampled) -> dict[str, _Catches]:
+def _catches(history: History) -> dict[str, _Catches]:
     """Those of each step, and any initial ones: of each season, and then of the whole year."""
-    scenario, population = sampled.scenario, sampled.population
+    scenario, population = history.scenario, history.population
     settings, fleets = scenario.settings, fisheries_of(scenario)
     schedule = schedule_of(settings, scenario.tables)
     sd = by_step(settings, scenario.tables, "catch_se", "se")
@@ -39,7 +39,7 @@ def _catches(sampled: Sampled) -> dict[str, _Catches]:
     given = (values.reshape(-1, len(fleets)) for values in (schedule.catch, sd, weight))
     found = {"catch": _Catches(population.catch, *given)}
 
-    seasons = len(sampled.layout.seasons)
+    seasons = len(history.layout.seasons)
     initial = np.transpose([_initial(fleet, seasons) for fleet in fleets], (1, 2, 0))
     if initial[0].any():
         expected = population.initial_catch
@@ -56,17 +56,17 @@ def _initial(fleet: Fleet, seasons: int) -> Array:
     return np.stack([catch, sd, np.full(seasons + 1, fleet.initial_catch_weight)])
 
 
-def catch_terms(sampled: Sampled) -> list[Term]:
+def catch_terms(history: History) -> list[Term]:
     """Nearly 0 where F is solved for, while the stock can supply the catches."""
-    fishing, terms = sampled.scenario.settings.fishing, []
-    for name, catches in _catches(sampled).items():
+    fishing, terms = history.scenario.settings.fishing, []
+    for name, catches in _catches(history).items():
         precision = (catches.observed > 0) * catches.weight / catches.sd**2
         ratio = _log_ratio(catches, partial(data, f"{name}_scale"))
         misfit = data(f"{name}_precision", precision / 2) * ratio**2
-        terms.append(fleet_term(name, misfit.sum(axis=0), sampled.layout.fisheries))
+        terms.append(fleet_term(name, misfit.sum(axis=0), history.layout.fisheries))
     if fishing.method == "pope":
         # Stock Synthesis's form, which rises steeply but stays finite.
-        overfishing = sampled.population.overfishing[0]
+        overfishing = history.population.overfishing[0]
         excess = 1000 * overfishing / (1000 + overfishing)
         penalty = data("crash_weight", fishing.crash_weight) * excess * (2 + excess)
         terms.insert(1, scalar_term("crash_penalty", penalty))
@@ -80,9 +80,9 @@ def _log_ratio(catches: _Catches, as_tensor: Callable[[Array], Tensor] = pt.as_t
     return pt.log(catches.expected * as_tensor(scale) + 1 / 11)
 
 
-def catch_likelihoods(sampled: Sampled) -> dict[str, Likelihood]:
-    layout, found = sampled.layout, {}
-    for name, catches in _catches(sampled).items():
+def catch_likelihoods(history: History) -> dict[str, Likelihood]:
+    layout, found = history.layout, {}
+    for name, catches in _catches(history).items():
         at = time, fleet = np.nonzero((catches.observed > 0) & (catches.weight > 0))
         if not len(time):
             continue
@@ -99,35 +99,35 @@ def catch_likelihoods(sampled: Sampled) -> dict[str, Likelihood]:
     return found
 
 
-def ballpark_terms(sampled: Sampled) -> list[Term]:
+def ballpark_terms(history: History) -> list[Term]:
     """Draws one year's F towards a guess. It only helps an optimiser."""
-    settings, layout = sampled.scenario.settings, sampled.layout
+    settings, layout = history.scenario.settings, history.layout
     if (ballpark := settings.fitting.f_ballpark) is None:
         return []
     year = min(ballpark.year, layout.last_observed_year)
     steps = positions("ballpark_steps", layout.step(year, np.arange(len(layout.seasons))))
     if settings.fishing.method == "pope":
-        f = sampled.population.fleet_rate[steps].sum()
+        f = history.population.fleet_rate[steps].sum()
     else:
-        f = _z_less_m(sampled, int(year - layout.years[0]), steps)
+        f = _z_less_m(history, int(year - layout.years[0]), steps)
     misfit = pt.log(data("ballpark_f", ballpark.value + 1e-6) / (f + 1e-6)) ** 2 / 2
-    weight = data("ballpark_weight", 0.0 if sampled.sampling else ballpark.weight)
+    weight = data("ballpark_weight", 0.0 if history.sampling else ballpark.weight)
     return [scalar_term("f_ballpark", weight * misfit)]
 
 
-def _z_less_m(sampled: Sampled, year: int, steps: Tensor) -> Tensor:
+def _z_less_m(history: History, year: int, steps: Tensor) -> Tensor:
     fishing, layout, population = (
-        sampled.scenario.settings.fishing,
-        sampled.layout,
-        sampled.population,
+        history.scenario.settings.fishing,
+        history.layout,
+        history.population,
     )
     first, last = fishing.ages if fishing.unit.startswith("mean") else [layout.ages[-1] // 2] * 2
     pooled = np.eye(len(layout.ages))[first : last + 1]
     if fishing.unit != "mean-unweighted":
         pooled = pooled.sum(axis=0, keepdims=True)
     numbers = data("ballpark_ages", pooled)[:, None, :] * population.numbers[steps[0]]
-    natural = sampled.biology.natural_mortality.at(year) * layout.durations[:, None, None]
-    natural = sampled.rules.to_groups(natural)
+    natural = history.biology.natural_mortality.at(year) * layout.durations[:, None, None]
+    natural = history.rules.to_groups(natural)
     unfished, fished = (
         (numbers * pt.exp(-z.sum(axis=0))).sum(axis=(1, 2))
         for z in (natural, population.total_mortality[steps])

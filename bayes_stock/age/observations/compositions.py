@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from scipy.special import gammaln, xlogy
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.cells import Cells, samples_of
 from bayes_stock.age.observations.counts import count_likelihood, draw_counts
 from bayes_stock.age.observations.observed import (
@@ -21,7 +22,6 @@ from bayes_stock.age.observations.observed import (
     weighted_term,
 )
 from bayes_stock.age.observations.occasions import summed
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, positions
 from bayes_stock.family.likelihoods import Likelihood
 from bayes_stock.family.protocol import Array
@@ -47,23 +47,23 @@ class Expected(NamedTuple):
 
 
 # From samples, their bins, and their counts by sample, sex and bin.
-type Expect = Callable[[Sampled, pd.DataFrame, Array, Array], list[Expected]]
+type Expect = Callable[[History, pd.DataFrame, Array, Array], list[Expected]]
 
 
 def observe_compositions(
-    sampled: Sampled, table: str, component: str, expect: Expect, labels: Sequence[str] = ()
+    history: History, table: str, component: str, expect: Expect, labels: Sequence[str] = ()
 ) -> Observed:
     """Samples that do not count get an expectation too, but cost the objective nothing."""
-    samples, bins, counts = samples_of(sampled.scenario, table)
-    fit = _fit(component, sampled, expect(sampled, samples, bins, counts), labels)
+    samples, bins, counts = samples_of(history.scenario, table)
+    fit = _fit(component, history, expect(history, samples, bins, counts), labels)
     fitted = counted(samples)
     if fitted.all():
         return fit
     (term,), fit = fit.terms, replace(fit, likelihood=lambda: None)
     totals = data("uncounted", np.zeros(len(term.sources)))
     if fitted.any():
-        sets = expect(sampled, samples[fitted], bins, counts[fitted])
-        part = _fit(component, sampled, sets, ())
+        sets = expect(history, samples[fitted], bins, counts[fitted])
+        part = _fit(component, history, sets, ())
         (own,), fit = part.terms, replace(fit, likelihood=part.likelihood)
         places = positions("counted_source", [term.sources.index(source) for source in own.sources])
         totals = totals[places[own.owner]].inc(own.values)
@@ -71,7 +71,7 @@ def observe_compositions(
 
 
 def _fit(
-    component: str, sampled: Sampled, sets: Sequence[Expected], labels: Sequence[str]
+    component: str, history: History, sets: Sequence[Expected], labels: Sequence[str]
 ) -> Observed:
     samples = pd.concat([each.cells.samples for each in sets], ignore_index=True)
     counts = np.concatenate([each.cells.counts for each in sets])
@@ -93,7 +93,7 @@ def _fit(
         rows, cells = positions("dirichlet", np.flatnonzero(~plain)), ~plain[owner]
         own = positions("dirichlet_cell", np.flatnonzero(cells))
         whole, parts, effective, concentration = _dirichlet(
-            sampled, samples[~plain], counts[~plain], fish[cells], (in_cell[own], in_sample[rows])
+            history, samples[~plain], counts[~plain], fish[cells], (in_cell[own], in_sample[rows])
         )
         values = values[rows].inc(whole)
         cell_values, size = cell_values[own].inc(parts), size[rows].set(effective)
@@ -166,7 +166,7 @@ def _multinomial(cells: Cells, in_cell: Tensor, in_sample: Tensor) -> Tensor:
 
 
 def _dirichlet(
-    sampled: Sampled,
+    history: History,
     samples: pd.DataFrame,
     counts: Positions,
     fish: Array,
@@ -176,12 +176,12 @@ def _dirichlet(
 
     The two forms are those of Thorson et al. (2017).
     """
-    parameters, (in_cell, in_sample) = sampled.parameters, expected
+    parameters, (in_cell, in_sample) = history.parameters, expected
     which, paths = pd.factorize(samples["path"])
     # A subset without a parameter of its own has the fleet's.
     own = [(f"{path}.log_theta", f"{path.partition('.subsets.')[0]}.log_theta") for path in paths]
     keys = [first if first in parameters else second for first, second in own]
-    years = samples["year"].to_numpy(int) - sampled.layout.years[0]
+    years = samples["year"].to_numpy(int) - history.layout.years[0]
     theta = pt.exp(parameters.take("log_theta", [keys[i] for i in which], years))
     linear, size = samples["distribution"] == "dirichlet-multinomial", samples["sample_size"]
     concentration = theta * data("theta_multiplier", np.where(linear, size, 1.0))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.observed import (
     LEAST_ERROR,
     Observed,
@@ -16,7 +17,6 @@ from bayes_stock.age.observations.observed import (
     rows_of,
 )
 from bayes_stock.age.observations.occasions import Occasions, summed
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, data
 from bayes_stock.scenario import Scenario
 
@@ -39,14 +39,14 @@ def _rows(scenario: Scenario) -> pd.DataFrame:
     )
 
 
-def observe(sampled: Sampled) -> Observed:
-    rows = _rows(sampled.scenario)
-    expected, sd = _expected(sampled, rows), data("discard_sd", rows["sd"])
+def observe(history: History) -> Observed:
+    rows = _rows(history.scenario)
+    expected, sd = _expected(history, rows), data("discard_sd", rows["sd"])
     logged = data("discard_is_lognormal", rows["logged"])
     observed = rows["discard"].where(~rows["logged"], np.log(rows["discard"].clip(lower=1e-300)))
     centre = pt.switch(logged, pt.log(pt.maximum(expected, 1e-100)), expected)
     residual = (data("discard", observed) - centre) / sd
-    constant = log_sd(sampled.scenario, sd)
+    constant = log_sd(history.scenario, sd)
     if rows["truncated"].any():
         # The chance that an untruncated value lies from 0 to 1 takes the place of log SD.
         truncated = data("is_truncated", rows["truncated"])
@@ -55,9 +55,9 @@ def observe(sampled: Sampled) -> Observed:
     return by_row("discard", rows, rows["discard"], fit, ("unit", "distribution"))
 
 
-def _expected(sampled: Sampled, rows: pd.DataFrame) -> Tensor:
-    occasions = Occasions.of(sampled, rows, "removed")
-    catch_unit = np.array([fleet.catch_unit for fleet in sampled.scenario.settings.fleet])
+def _expected(history: History, rows: pd.DataFrame) -> Tensor:
+    occasions = Occasions.of(history, rows, "removed")
+    catch_unit = np.array([fleet.catch_unit for fleet in history.scenario.settings.fleet])
     unit = occasions.of_views(rows, "unit")
     weighed = np.where(unit == "fraction", catch_unit[occasions.fleet], unit) == "weight"
     taken = occasions.selected(weighed, catch=True) * occasions.shares()

@@ -20,7 +20,7 @@ class Draws:
 
     @classmethod
     def of(cls, occasions: Occasions, samples: pd.DataFrame) -> Self:
-        lacks = np.array(["male", "female"])[occasions.sampled.layout.morphs.sex]
+        lacks = np.array(["male", "female"])[occasions.history.layout.morphs.sex]
         return cls(occasions, *np.nonzero(occasions.of_views(samples, "sex")[:, None] != lacks))
 
     def in_order(self, case: Positions) -> Self:
@@ -33,11 +33,11 @@ class Draws:
 
     @property
     def sex(self) -> Positions:
-        return self.occasions.sampled.layout.morphs.sex[self.morph]
+        return self.occasions.history.layout.morphs.sex[self.morph]
 
     @property
     def strain(self) -> Positions:
-        return self.occasions.sampled.layout.morph_strains[self.morph]
+        return self.occasions.history.layout.morph_strains[self.morph]
 
     @property
     def year(self) -> Positions:
@@ -51,7 +51,7 @@ class Draws:
     @property
     def key(self) -> Positions:
         """A number for each distinct age-length key."""
-        period = self.occasions.sampled.biology.growth.period[self.year]
+        period = self.occasions.history.biology.growth.period[self.year]
         return distinct(self.occasions.moment[self.view], period, self.morph).row
 
     def aged(self, column: str) -> np.ndarray:
@@ -61,7 +61,7 @@ class Draws:
     def key_of(self, draw: int) -> Tensor:
         """By age and length."""
         growth, moment = (
-            self.occasions.sampled.biology.growth,
+            self.occasions.history.biology.growth,
             self.occasions.moment[self.view[draw]],
         )
         return growth.keys(int(moment)).table[
@@ -71,7 +71,7 @@ class Draws:
     def by_age(self) -> Tensor:
         """By draw and age: the numbers alive, times selectivity at age and the draw's share."""
         occasions, view = self.occasions, self.view
-        alive, curves = occasions.alive(), occasions.sampled.selectivity.by_age
+        alive, curves = occasions.alive(), occasions.history.selectivity.by_age
         time, curve = alive.row[view], curves.row[self.curve]
         share = occasions.member_share[occasions.member]
         rated = np.where(occasions.fishery >= 0, occasions.fleet, -1)
@@ -88,7 +88,7 @@ class Draws:
 
     def by_length(self) -> Tensor:
         """By draw and population length bin. It is quickest with the draws in order of `key`."""
-        curves = self.occasions.sampled.selectivity.by_length
+        curves = self.occasions.history.selectivity.by_length
         rows, selected = curves.row[self.curve], None
         if (rows != FLAT).any():
             selected = curves.table[positions("length_curve", rows), positions("sex", self.sex)]

@@ -14,10 +14,10 @@ import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayes_stock.age.history import History
 from bayes_stock.age.layout import Layout
 from bayes_stock.age.observations.abundance import Measured
 from bayes_stock.age.observations.observed import LEAST_ERROR, Observed, log_sd, misfit
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, fleet_term, positions
 from bayes_stock.family import noise
 from bayes_stock.family.likelihoods import INDEX_DATA, Integrated, Likelihood, index_likelihood
@@ -100,14 +100,14 @@ def _seen(measured: Measured) -> Tensor:
     return occasions.to_rows(log_q + pt.log(pt.maximum(measured.abundance(), 0.0) + floor))
 
 
-def observe(sampled: Sampled) -> Observed:
-    given = index_data(sampled.scenario)
-    everywhere = Measured.of(sampled, "index", given.times)
+def observe(history: History) -> Observed:
+    given = index_data(history.scenario)
+    everywhere = Measured.of(history, "index", given.times)
     best, values = data("no_analytic_q", np.zeros(len(given.fleets))), data("no_index", [])
     owner = given.owner[np.nonzero(given.fitted)[1]]
     likelihood = Observed([]).likelihood
     if len(owner):
-        best, values, likelihood = _fit(sampled, given)
+        best, values, likelihood = _fit(history, given)
     log_q = everywhere.catchability("log_q", given.fleets) + best
     term = fleet_term("index", values, given.fleets.tolist(), positions("index_fleet", owner))
 
@@ -124,11 +124,11 @@ def observe(sampled: Sampled) -> Observed:
 
 
 def _fit(
-    sampled: Sampled, given: IndexData
+    history: History, given: IndexData
 ) -> tuple[Tensor, Tensor, Callable[[], Likelihood | None]]:
     """Each fleet's analytic log q, or 0; each fitted value's weighted cost; their likelihood."""
     year, column = np.nonzero(given.fitted)
-    measured = Measured.of(sampled, "index", given.times[given.fitted.ravel()])
+    measured = Measured.of(history, "index", given.times[given.fitted.ravel()])
     fleet, count = given.owner[column], len(given.fleets)
     owner = positions("index_fleet", fleet)
     weights, logs = given.each("weight"), np.log(given.observed[year, column])
@@ -139,7 +139,7 @@ def _fit(
     gap = data("every_log_index", logs)[positions("listed", listed)].set(observed) - seen
     sd = data("index_se", given.se[year, column])
     sd += measured.take("extra_se", given.fleets[fleet], year)
-    constants = data("index_weight", weights[column]) * log_sd(sampled.scenario, sd)
+    constants = data("index_weight", weights[column]) * log_sd(history.scenario, sd)
 
     best = data("no_analytic_q", np.zeros(count))
     if given.analytic.any():
@@ -156,7 +156,7 @@ def _fit(
         # Integrating log q out, and not just maximising over it, leaves this term, which an
         # estimated standard error feels. Each observation takes an equal share of it.
         paths = [f"fleet.{name}.index.extra_se" for name in given.fleets]
-        integrated = sampled.sampling & analytic & list(map(sampled.parameters.is_estimated, paths))
+        integrated = history.sampling & analytic & list(map(history.parameters.is_estimated, paths))
         share = integrated[fleet] * (most[column] > 0) / (2 * np.bincount(fleet)[fleet])
         constants += data("q_integrated", share) * pt.log(information)[owner]
 
@@ -169,7 +169,7 @@ def _fit(
             return None
         own, q = column[listed], None
         keys = {key: given.each(key)[own] for key in ("weight", "degrees_of_freedom")}
-        years = sampled.layout.years[year[listed]]
+        years = history.layout.years[year[listed]]
         rows = pd.DataFrame({"fleet": np.array(given.names)[own], "year": years, **keys})
         if (informed := np.bincount(fleet[listed], given.analytic[own], count) > 0).any():
             known = pt.as_tensor(1.0 - informed)[fleet[listed]].inc(weights[own] / sd[listed] ** 2)

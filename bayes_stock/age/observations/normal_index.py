@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.abundance import Measured
 from bayes_stock.age.observations.observed import (
     LEAST_ERROR,
@@ -15,24 +16,23 @@ from bayes_stock.age.observations.observed import (
     log_sd,
     rows_of,
 )
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import data
 from bayes_stock.scenario import Scenario
 
 _TABLE = "normal_index"
 
 
-def observe(sampled: Sampled) -> Observed:
-    scenario = sampled.scenario
+def observe(history: History) -> Observed:
+    scenario = history.scenario
     rows = rows_of(scenario, _TABLE, "added_se", "unit")
-    measured, fleets = Measured.of(sampled, _TABLE, rows), rows["fleet"].to_numpy(str)
+    measured, fleets = Measured.of(history, _TABLE, rows), rows["fleet"].to_numpy(str)
     q = measured.catchability("q", measured.fleets, measured.occasions.member_year)
     expected = measured.occasions.to_rows(q * measured.abundance())
 
     given = (
         rows["se"].fillna(pd.Series(measured.keys("se", fleets), dtype=float)) + rows["added_se"]
     )
-    years = rows["year"].to_numpy() - sampled.layout.years[0]
+    years = rows["year"].to_numpy() - history.layout.years[0]
     se = data("normal_index_se", given.where(given > 0, LEAST_ERROR))
     se += measured.take("extra_se", fleets, years)
     residual = (data("normal_index", rows["value"]) - expected) / se

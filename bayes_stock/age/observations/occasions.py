@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_stock.age.history import History
 from bayes_stock.age.layout import ALL_YEAR
 from bayes_stock.age.periods import ByPeriod, distinct
 from bayes_stock.age.processes.selectivity import RETAINED, SELECTED
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, positions
 from bayes_stock.family.protocol import Array
 from bayes_stock.scenario.age.forms import with_columns
@@ -60,13 +60,13 @@ def times_matrices(
     return summed(pt.concatenate(parts) if len(parts) > 1 else parts[0], order, len(order))
 
 
-def _members(sampled: Sampled, rows: pd.DataFrame) -> pd.DataFrame:
+def _members(history: History, rows: pd.DataFrame) -> pd.DataFrame:
     own = with_columns(rows, ["fleet", *_TIME, *_AGED, "super_period"]).reset_index(drop=True)
     own = own.assign(row=own.index, share=1.0)
     pooled = own["super_period"] != ""
     if not pooled.any():
         return own
-    given = sampled.scenario.tables["super_periods"]
+    given = history.scenario.tables["super_periods"]
     times = with_columns(given, ["name", *_TIME, *_AGED, "share"]).assign(
         part=given.get("part", "")
     )
@@ -87,7 +87,7 @@ def _members(sampled: Sampled, rows: pd.DataFrame) -> pd.DataFrame:
 class Occasions:
     """The members and views of some rows. Fleets and years are positions."""
 
-    sampled: Sampled
+    history: History
     count: int  # of rows
     row: Positions  # this and the next three are by member
     aged: pd.DataFrame  # the ageing error, and the range of lengths
@@ -104,12 +104,12 @@ class Occasions:
     fishery: Positions  # whose rate of fishing multiplies the share, or -1
 
     @classmethod
-    def of(cls, sampled: Sampled, rows: pd.DataFrame, seasons: str = "catch") -> Self:
+    def of(cls, history: History, rows: pd.DataFrame, seasons: str = "catch") -> Self:
         """A year's `seasons` count by their "duration", or by the "catch" if the fleet has any.
 
         With "removed", each view is of the fish that were taken, and the views add up.
         """
-        layout, members = sampled.layout, _members(sampled, rows)
+        layout, members = history.layout, _members(history, rows)
         whole_year = ((members["month"] == ALL_YEAR) & members["season"].isna()).to_numpy()
         spans = np.where(whole_year, len(layout.seasons), 1)
         discarded = (members["part"] == "discarded").to_numpy()
@@ -123,12 +123,12 @@ class Occasions:
         year = views["year"].to_numpy(np.int64) - layout.years[0]
 
         fishery = pd.Index(layout.fisheries).get_indexer(pd.Index(views["fleet"]))
-        caught = sampled.scenario.tables["catch"].to_numpy()[year, fishery] > 0
+        caught = history.scenario.tables["catch"].to_numpy()[year, fishery] > 0
         by_rate = (seasons == "catch") & (spans[member] > 1) & (fishery >= 0) & caught
         by_rate |= seasons == "removed"
         duration = layout.durations[timing.season] / layout.durations.sum()
         return cls(
-            sampled=sampled,
+            history=history,
             count=len(rows),
             row=members["row"].to_numpy(np.int64),
             aged=members[_AGED],
@@ -147,7 +147,7 @@ class Occasions:
 
     @property
     def step(self) -> Positions:
-        return self.year * len(self.sampled.layout.seasons) + self.season
+        return self.year * len(self.history.layout.seasons) + self.season
 
     @property
     def view_row(self) -> Positions:
@@ -163,7 +163,7 @@ class Occasions:
             return shares
         at = positions("rate_step", self.step), positions("rate_fishery", self.fishery * by_rate)
         return shares * pt.switch(
-            data("by_rate", by_rate), self.sampled.population.fleet_rate[at], 1.0
+            data("by_rate", by_rate), self.history.population.fleet_rate[at], 1.0
         )
 
     def to_members(self, values: Tensor) -> Tensor:
@@ -176,8 +176,8 @@ class Occasions:
 
     def alive(self, catch: bool = False) -> ByPeriod:
         """For each view, the numbers by morph and age in its area, at its time or as a mean."""
-        population, averaged = self.sampled.population, np.isnan(self.elapsed)
-        layout = self.sampled.layout
+        population, averaged = self.history.population, np.isnan(self.elapsed)
+        layout = self.history.layout
         place = self.step * len(layout.areas) + layout.fleet_areas[self.fleet]
         numbers, mean_numbers, mortality = (
             values.reshape((-1, len(layout.morphs.sex), len(layout.ages)))
@@ -199,7 +199,7 @@ class Occasions:
     def selected(self, weighed: Any, *, catch: bool = False) -> Tensor:
         """For each view, the numbers or the weight of the fish in its part."""
         at = (self.part, self.fleet, self.year, self.moment, weighed)
-        gear, alive = self.sampled.gear.at_age(*at, catch=catch), self.alive(catch)
+        gear, alive = self.history.gear.at_age(*at, catch=catch), self.alive(catch)
         times, curves = alive.row.max() + 1, gear.row.max() + 1
         if times * curves > _PRODUCT_GAIN * len(gear.row):
             return (alive.at() * gear.at()).sum(axis=(1, 2))
@@ -208,9 +208,9 @@ class Occasions:
 
     def size_moments(self, weighed: Any, powers: int) -> Tensor:
         """By view, power, morph and age: the sum over its fish of their size to that power."""
-        sampled, layout = self.sampled, self.sampled.layout
-        growth, weights = sampled.biology.growth, sampled.biology.sampled_weight
-        by_length, by_age = sampled.selectivity.by_length, sampled.selectivity.by_age
+        history, layout = self.history, self.history.layout
+        growth, weights = history.biology.growth, history.biology.sampled_weight
+        by_length, by_age = history.selectivity.by_length, history.selectivity.by_age
         curve = (self.part, self.fleet, self.year)
         size = weighed * (1 + weights.row[self.year, self.season])
         first, case = distinct(self.moment, growth.period[self.year], by_length.row[curve], size)

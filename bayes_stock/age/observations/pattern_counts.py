@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 import xarray as xr
 from scipy.special import xlogy
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.counts import count_likelihood, draw_counts
 from bayes_stock.age.observations.observed import Observed, by_row, counted, rows_of
 from bayes_stock.age.observations.occasions import Occasions
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import data
 from bayes_stock.family.likelihoods import Likelihood
 from bayes_stock.scenario import Scenario
@@ -38,10 +38,10 @@ def _cells(scenario: Scenario) -> pd.DataFrame:
     )
 
 
-def observe(sampled: Sampled) -> Observed:
-    layout, cells = sampled.layout, _cells(sampled.scenario)
+def observe(history: History) -> Observed:
+    layout, cells = history.layout, _cells(history.scenario)
     count = len(layout.patterns)
-    occasions = Occasions.of(sampled, cells[::count])
+    occasions = Occasions.of(history, cells[::count])
     by_morph = occasions.to_members(occasions.size_moments(False, 1)[:, 0].sum(axis=2))
     of_pattern = data("morph_pattern", np.eye(count)[layout.morphs.pattern])
     fish = by_morph @ of_pattern + _NO_FISH

@@ -5,6 +5,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.ageing import readings
 from bayes_stock.age.observations.observed import (
     Observed,
@@ -14,7 +15,6 @@ from bayes_stock.age.observations.observed import (
     rows_of,
 )
 from bayes_stock.age.observations.occasions import Occasions, summed, times_matrices
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, data, positions
 from bayes_stock.scenario import Scenario
 
@@ -26,33 +26,33 @@ def _rows(scenario: Scenario) -> pd.DataFrame:
     return rows_of(scenario, "size_at_age", "sample_size_multiplier").assign(least=0.0)
 
 
-def observe(sampled: Sampled) -> Observed:
-    rows = _rows(sampled.scenario)
+def observe(history: History) -> Observed:
+    rows = _rows(history.scenario)
     size = rows["sample_size"] * rows["sample_size_multiplier"]
     rows = rows.assign(
         input_sample_size=rows["sample_size"], sample_size=size, weight=rows["weight"] * (size > 0)
     )
-    expected, sd = _mean_and_sd(sampled, rows)
+    expected, sd = _mean_and_sd(history, rows)
     if (rows["super_period"] != "").any():
         # As in Stock Synthesis, the spread is that at the observation's own time.
-        sd = _mean_and_sd(sampled, rows.assign(super_period=""))[1]
+        sd = _mean_and_sd(history, rows.assign(super_period=""))[1]
     se = sd / data("size_root_count", np.sqrt(size.where(size > 0, 1.0)))
     residual = (data("observed_size", rows["mean"]) - expected) / se
-    fit = (expected, se, residual, residual**2 / 2 + log_sd(sampled.scenario, se))
+    fit = (expected, se, residual, residual**2 / 2 + log_sd(history.scenario, se))
     labels = ("part", "sex", "age", "measure", "input_sample_size", "sample_size")
     return by_row("size_at_age", rows, rows["mean"], fit, labels)
 
 
-def _mean_and_sd(sampled: Sampled, rows: pd.DataFrame) -> tuple[Tensor, Tensor]:
+def _mean_and_sd(history: History, rows: pd.DataFrame) -> tuple[Tensor, Tensor]:
     """The rows of one sample, which differ in sex and age, share all but the last step."""
-    layout, samples = sampled.layout, rows[_SAMPLE].drop_duplicates()
+    layout, samples = history.layout, rows[_SAMPLE].drop_duplicates()
     sample = rows.groupby(_SAMPLE, sort=False, dropna=False).ngroup().to_numpy()
-    occasions = Occasions.of(sampled, samples)
+    occasions = Occasions.of(history, samples)
     moments = occasions.size_moments(occasions.of_views(samples, "measure") == "weight", 3)
     moments = layout.to_sexes(occasions.to_members(moments), 2)
     each = 3 * len(layout.sexes)
     names = occasions.aged["ageing_error"].to_numpy(str)
-    method = readings(sampled, np.repeat(names, each), np.repeat(occasions.member_year, each))
+    method = readings(history, np.repeat(names, each), np.repeat(occasions.member_year, each))
     read = times_matrices(moments.reshape((-1, len(layout.ages))), *method)
     read = read.reshape((len(names), 3, len(layout.sexes), -1)).transpose(1, 0, 3, 2)
 
@@ -60,7 +60,7 @@ def _mean_and_sd(sampled: Sampled, rows: pd.DataFrame) -> tuple[Tensor, Tensor]:
         pd.DataFrame({"sample": occasions.row, "member": np.arange(len(names))})
     )
     row, member = pairs["row"].to_numpy(), pairs["member"].to_numpy()
-    bin_ = np.searchsorted(sampled.scenario.settings.model.data_age_bins, rows["age"])
+    bin_ = np.searchsorted(history.scenario.settings.model.data_age_bins, rows["age"])
     sexes = np.column_stack([rows["sex"].isin([sex, "pooled"]) for sex in layout.sexes])
     chosen = read[:, positions("size_member", member), positions("size_bin", bin_[row])]
     sums = (chosen * data("size_sexes", sexes[row])).sum(axis=2) + _SMALL

@@ -9,6 +9,7 @@ import pandas as pd
 import pytensor.tensor as pt
 import xarray as xr
 
+from bayes_stock.age.history import History
 from bayes_stock.age.observations.cells import Cells, cells_of
 from bayes_stock.age.observations.compositions import (
     Expected,
@@ -19,7 +20,6 @@ from bayes_stock.age.observations.draws import Draws
 from bayes_stock.age.observations.observed import Observed
 from bayes_stock.age.observations.occasions import Occasions, scaled, summed, times_matrices
 from bayes_stock.age.periods import distinct
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Tensor, data, positions
 from bayes_stock.autodiff.evaluate import evaluate
 from bayes_stock.family.protocol import Array
@@ -30,13 +30,13 @@ from bayes_stock.scenario.age.samples import columns_of
 _TABLE = "size_frequencies"
 
 
-def observe(sampled: Sampled) -> Observed:
-    return observe_compositions(sampled, _TABLE, "size_frequency", _expect, ("size_bins",))
+def observe(history: History) -> Observed:
+    return observe_compositions(history, _TABLE, "size_frequency", _expect, ("size_bins",))
 
 
-def _expect(sampled: Sampled, samples: pd.DataFrame, edges: Array, counts: Array) -> list[Expected]:
+def _expect(history: History, samples: pd.DataFrame, edges: Array, counts: Array) -> list[Expected]:
     """Sets of bins that differ only in name are taken together, which is quicker."""
-    scenario, sets = sampled.scenario, []
+    scenario, sets = history.scenario, []
     alike = defaultdict(list)
     for bins in scenario.settings.size_bins:
         alike[bins.model_copy(update={"name": "any"})].append(bins.name)
@@ -45,29 +45,29 @@ def _expect(sampled: Sampled, samples: pd.DataFrame, edges: Array, counts: Array
         if own.any():
             columns = columns_of(bins, scenario.tables[_TABLE])
             cells = cells_of(samples[own], edges[columns], counts[own][..., columns])
-            sets.append(_expected(sampled, bins, cells))
+            sets.append(_expected(history, bins, cells))
     return sets
 
 
-def _expected(sampled: Sampled, bins: Any, cells: Cells) -> Expected:
-    samples, layout = cells.samples, sampled.layout
-    occasions = Occasions.of(sampled, samples)
+def _expected(history: History, bins: Any, cells: Cells) -> Expected:
+    samples, layout = cells.samples, history.layout
+    occasions = Occasions.of(history, samples)
     draws = Draws.of(occasions, samples)
     draws = draws.in_order(draws.key)
     numbers = draws.by_length()
     if "weight" in (bins.measure, bins.counted_in):
-        period = sampled.biology.weight_at_length.row[draws.year, occasions.season[draws.view]]
+        period = history.biology.weight_at_length.row[draws.year, occasions.season[draws.view]]
         numbers = times_matrices(
             numbers,
             distinct(period, draws.strain).row,
-            lambda at: _shares(sampled, bins, cells.bins, int(period[at]), int(draws.strain[at])),
+            lambda at: _shares(history, bins, cells.bins, int(period[at]), int(draws.strain[at])),
         )
         shares = np.eye(len(cells.bins))
     else:
-        (shares,) = evaluate([_shares(sampled, bins, cells.bins, 0, 0)])
+        (shares,) = evaluate([_shares(history, bins, cells.bins, 0, 0)])
     if len(occasions.row) > occasions.count:
         numbers = _as_proportions(draws, numbers, shares)
-    if sampled.scenario.settings.binning == "stock-synthesis":
+    if history.scenario.settings.binning == "stock-synthesis":
         # It also adds the constant to the cells of a sex that a sample lacks, and then drops them.
         added, full = samples["added_constant"].to_numpy(), len(layout.sexes) * len(cells.bins)
         kept = (1 + added * cells.counts) / (1 + added * full)
@@ -89,10 +89,10 @@ def _as_proportions(draws: Draws, numbers: Tensor, shares: Array) -> Tensor:
     return numbers[own].set(scaled(numbers[own], factors))
 
 
-def _shares(sampled: Sampled, bins: Any, edges: Array, period: int, strain: int) -> Tensor:
+def _shares(history: History, bins: Any, edges: Array, period: int, strain: int) -> Tensor:
     """By population length bin and size bin, what one fish adds."""
-    layout, parameters = sampled.layout, sampled.parameters
-    weight = sampled.biology.sampled_weight.table[period, strain]
+    layout, parameters = history.layout, history.parameters
+    weight = history.biology.sampled_weight.table[period, strain]
     ends = np.append(layout.length_edges, 2 * layout.lengths[-1] - layout.length_edges[-1])
     sizes = data("length_edges", ends)
     if bins.measure == "weight":
@@ -100,11 +100,11 @@ def _shares(sampled: Sampled, bins: Any, edges: Array, period: int, strain: int)
         logs = np.log(layout.lengths)
         along = data("log_length", (np.log(ends) - logs[0]) / (logs[-1] - logs[0]))
         sizes = weight[0] * pt.exp(along * pt.log(weight[-1] / weight[0]))
-    as_first = sampled.scenario.settings.model.conventions == "stock-synthesis"
+    as_first = history.scenario.settings.model.conventions == "stock-synthesis"
     sections = layout.sections("weight")[: 1 if as_first else None]
     estimated = any(map(parameters.is_estimated, parameters.under(*sections)))
     moving = estimated and "weight" in (bins.measure, bins.counted_in)
-    if sampled.scenario.settings.binning == "stock-synthesis" and not moving:
+    if history.scenario.settings.binning == "stock-synthesis" and not moving:
         counted = evaluate([weight])[0] if bins.counted_in == "weight" else None
         return data("size_shares", _in_sequence(bins, edges, evaluate([sizes])[0], counted))
 

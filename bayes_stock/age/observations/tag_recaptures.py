@@ -16,11 +16,11 @@ from scipy.special import gammaln
 
 from bayes_stock.age.dynamics.compiled.op import compiled_recaptures
 from bayes_stock.age.dynamics.tagged import TagInputs, TagPlan, plain_recaptures
+from bayes_stock.age.history import History
 from bayes_stock.age.layout import Layout
 from bayes_stock.age.observations.observed import Observed, by_cell, counted
 from bayes_stock.age.parameters.values import Key
 from bayes_stock.age.processes.selectivity import RETAINED
-from bayes_stock.age.sampled import Sampled
 from bayes_stock.age.terms import Positions, Tensor, data, positions, scalar_term
 from bayes_stock.family.likelihoods import Likelihood, row_labels
 from bayes_stock.family.protocol import Array
@@ -70,8 +70,8 @@ def _study(scenario: Scenario) -> _Study:
     return _Study(releases, end, periods, release, period, fitted, observed[release, period])
 
 
-def _by_release(sampled: Sampled, study: _Study, key: str, default: float) -> Tensor:
-    parameters = sampled.parameters
+def _by_release(history: History, study: _Study, key: str, default: float) -> Tensor:
+    parameters = history.parameters
     usual: Key = parameters.optional(f"tags.{key}", default)
     paths = [f"tags.releases.{name}.{key}" for name in study.releases["release"]]
     return parameters.take(key, [path if path in parameters else usual for path in paths])
@@ -86,42 +86,42 @@ def _weights(scenario: Scenario, study: _Study, key: str) -> Array:
     return weights.to_numpy()[study.release] * study.fitted
 
 
-def _released(sampled: Sampled, study: _Study) -> Tensor:
+def _released(history: History, study: _Study) -> Tensor:
     """By release and group. The tags are spread as the fish of that area, sex and age are."""
-    layout, groups = sampled.layout, sampled.layout.groups
+    layout, groups = history.layout, history.layout.groups
     rows = with_columns(study.releases, ["area", "sex", "step", "age", "number"])
     area = np.array([layout.areas.index(name or layout.areas[0]) for name in rows["area"]])
     lacks = np.array(["male", "female"])[groups.sex]
     tagged = (groups.area == area[:, None]) & (rows["sex"].to_numpy()[:, None] != lacks)
     step, age = (positions(f"release_{key}", rows[key]) for key in ("step", "age"))
-    fish = (sampled.population.numbers[step, :, age] + 1e-100) * data("is_tagged", tagged)
-    kept = pt.sigmoid(-_by_release(sampled, study, "logit_initial_loss", -_CERTAIN))
+    fish = (history.population.numbers[step, :, age] + 1e-100) * data("is_tagged", tagged)
+    kept = pt.sigmoid(-_by_release(history, study, "logit_initial_loss", -_CERTAIN))
     return fish * (data("released", rows["number"]) * kept / fish.sum(axis=1))[:, None]
 
 
-def _reported(sampled: Sampled, study: _Study) -> tuple[Tensor, Tensor]:
+def _reported(history: History, study: _Study) -> tuple[Tensor, Tensor]:
     """By release, period and fishery, and in total."""
-    layout, rules, population = sampled.layout, sampled.rules, sampled.population
+    layout, rules, population = history.layout, history.rules, history.population
     first, seasons = int(study.releases["step"].min()), len(layout.seasons)
-    steps, transfers = slice(first, study.end), sampled.transfers
+    steps, transfers = slice(first, study.end), history.transfers
     year, season = np.divmod(np.arange(first, study.end), seasons)
     at = layout.fleet_positions(layout.fisheries), year[:, None], layout.mid_season(season)[:, None]
-    retained = sampled.gear.at_age(RETAINED, *at, False, catch=True)
-    fishes = schedule_of(sampled.scenario.settings, sampled.scenario.tables).fishes[year, season]
+    retained = history.gear.at_age(RETAINED, *at, False, catch=True)
+    fishes = schedule_of(history.scenario.settings, history.scenario.tables).fishes[year, season]
     mortality = met = population.total_mortality[steps]
     if rules.pope:
-        natural = rules.to_groups(sampled.biology.natural_mortality.at(year))
+        natural = rules.to_groups(history.biology.natural_mortality.at(year))
         natural = natural[positions("step", np.arange(len(year))), positions("season", season)]
         met = pt.exp(natural * data("half_season", -layout.durations[season, None, None] / 2))
     logit, decay = (
-        sampled.parameters.take(
-            key, [sampled.parameters.optional(f"fleet.{f}.tags.{key}", x) for f in layout.fisheries]
+        history.parameters.take(
+            key, [history.parameters.optional(f"fleet.{f}.tags.{key}", x) for f in layout.fisheries]
         )
         for key, x in (("logit_reporting", _CERTAIN), ("reporting_decay", 0.0))
     )
-    loss = pt.sigmoid(_by_release(sampled, study, "logit_chronic_loss", -_CERTAIN))
+    loss = pt.sigmoid(_by_release(history, study, "logit_chronic_loss", -_CERTAIN))
     inputs = TagInputs(
-        released=_released(sampled, study),
+        released=_released(history, study),
         loss=loss[:, None] * data("season_duration", layout.durations),
         survival=pt.exp(-mortality),
         mortality=met,
@@ -143,17 +143,17 @@ def _reported(sampled: Sampled, study: _Study) -> tuple[Tensor, Tensor]:
     return (compiled_recaptures if rules.compiled else plain_recaptures)(inputs, plan, rules)
 
 
-def observe(sampled: Sampled) -> Observed:
-    scenario, layout, study = sampled.scenario, sampled.layout, _study(sampled.scenario)
+def observe(history: History) -> Observed:
+    scenario, layout, study = history.scenario, history.layout, _study(history.scenario)
     if not len(study.release):
         return Observed([])
-    reported, totals = _reported(sampled, study)
+    reported, totals = _reported(history, study)
     release, period = positions("tag_release", study.release), positions("period", study.period)
     expected = totals[release, period] + _STRAY * len(layout.fleets)
     observed, logs = study.observed.sum(axis=1), pt.log(expected)
 
     # With a variance of `spread` times the mean. Most cells are empty, and need no gamma function.
-    spread = _by_release(sampled, study, "overdispersion", 2.0)
+    spread = _by_release(history, study, "overdispersion", 2.0)
     size, some = expected / (spread - 1)[release], np.flatnonzero(observed)
     filled, count = positions("filled_cell", some), data("recaptured", observed[some])
     of_filled = pt.gammaln(size[filled]) - pt.gammaln(count + size[filled])

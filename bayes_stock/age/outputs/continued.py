@@ -53,10 +53,10 @@ class Continued:
     def __call__(self, stock: Stock) -> dict[str, Tensor]:
         scenario, ahead, rules = _longer(self._scenario), self._forecast.years, stock.rules
         settings, layout = scenario.settings, Layout.of(scenario)
-        parameters, plus_share = Parameters(scenario, stock.sampled.parameters.free), None
+        parameters, plus_share = Parameters(scenario, stock.history.parameters.free), None
         if not stock.is_one_pass:  # what depends on the stock itself keeps its last value
-            plus_share = _held(plus_group_share(stock.sampled), len(self._scenario.years), ahead)
-            density = density_of(stock.sampled)
+            plus_share = _held(plus_group_share(stock.history), len(self._scenario.years), ahead)
+            density = density_of(stock.history)
             count = len(self._scenario.years) + 1
             density = {kind: _held(values, count, ahead) for kind, values in density.items()}
             parameters = parameters.given(density)
@@ -81,7 +81,7 @@ class Continued:
         found["log_regime"] += _plain_regime(self._scenario, parameters)
         if (seasons := len(layout.seasons)) > 1:
             weights = effort_years(self._scenario, self._forecast.relative_f_years or (0, 0))
-            rates = stock.sampled.population.fleet_rate.reshape((len(weights), seasons, -1))
+            rates = stock.history.population.fleet_rate.reshape((len(weights), seasons, -1))
             found["season_rate"] = (rates * data("forecast_effort", weights)[:, None]).sum(axis=0)
         return found
 

@@ -23,9 +23,9 @@ type Variables = dict[str, tuple[tuple[str, ...], Tensor]]
 
 
 def kept_variables(stock: Stock) -> Variables:
-    sampled, deviations = stock.sampled, stock.deviations
-    cohorts = cohorts_of(sampled.scenario)
-    kept = (cohorts.period != "") | (cohorts.years >= sampled.layout.years[0])
+    history, deviations = stock.history, stock.deviations
+    cohorts = cohorts_of(history.scenario)
+    kept = (cohorts.period != "") | (cohorts.years >= history.layout.years[0])
     pm.modelcontext(None).add_coord("cohort", cohorts.years[kept])
     if routes := len(stock.rules.routes.source):
         pm.modelcontext(None).add_coord("route", range(routes))
@@ -33,7 +33,7 @@ def kept_variables(stock: Stock) -> Variables:
         "stock_log_R0": ((), pt.log(stock.base_curve.R0)),
         "stock_initial_deviation": (("age",), stock.births.initial_deviation),
         "stock_log_multiplier": (("year",), stock.births.log_multiplier),
-        "stock_numbers": (("group", "age"), sampled.population.next_numbers),
+        "stock_numbers": (("group", "age"), history.population.next_numbers),
         "sigma_R": ((), deviations.sigma),
         "recruitment_autocorrelation": ((), deviations.autocorrelation),
         "recruitment_deviation": (
@@ -50,8 +50,8 @@ def kept_variables(stock: Stock) -> Variables:
 
 
 def _series(stock: Stock) -> Variables:
-    sampled, rules, life = stock.sampled, stock.rules, stock.life
-    layout, population, scenario = sampled.layout, sampled.population, sampled.scenario
+    history, rules, life = stock.history, stock.rules, stock.life
+    layout, population, scenario = history.layout, history.population, history.scenario
     years, seasons = len(layout.years), len(layout.seasons)
 
     def by_year(values: Tensor) -> Tensor:
@@ -61,13 +61,13 @@ def _series(stock: Stock) -> Variables:
     places = (layout.fleet_positions(layout.fisheries), year, layout.mid_season(season))
 
     def weight_of(part: int) -> Tensor:
-        taken = sampled.gear.at_age(part, *places, True, catch=True)
+        taken = history.gear.at_age(part, *places, True, catch=True)
         return by_year(population.fleet_rate * _available(rules, taken, population.mean_numbers))
 
     dead, rate = weight_of(DEAD), by_year(population.fleet_rate)
     numbers, mortality = by_year(population.numbers), by_year(population.total_mortality)
     share, natural, fecundity, transfers = life.at(rules)
-    weight, reported = rules.to_groups(sampled.biology.weight.at()), ReportedF.of(scenario)
+    weight, reported = rules.to_groups(history.biology.weight.at()), ReportedF.of(scenario)
     fished = mortality - natural
     fished = -pt.expm1(-fished) if rules.pope else fished
     spawners = [
@@ -102,8 +102,8 @@ def _series(stock: Stock) -> Variables:
 
 
 def _by_area(stock: Stock) -> Variables:
-    sampled, rules, life = stock.sampled, stock.rules, stock.life
-    layout, population, fecundity = sampled.layout, sampled.population, life.fecundity
+    history, rules, life = stock.history, stock.rules, stock.life
+    layout, population, fecundity = history.layout, history.population, life.fecundity
     if rules.areas == 1:
         return {}
     unfished, season = equilibrium(pt, rules, *life.at(rules, 0)), rules.spawning_season
@@ -114,9 +114,9 @@ def _by_area(stock: Stock) -> Variables:
     numbers = layout.by_area(population.numbers[:: len(layout.seasons)], 1)
     shares = layout.by_area(life.recruit_share.at(), 1).sum(axis=2)
     yearly = {
-        "area_B": sampled.spawning_by_area(fecundity),
+        "area_B": history.spawning_by_area(fecundity),
         "area_recruits": population.recruits[:, None] * shares,
-        "area_total_biomass": total(numbers * sampled.biology.weight.at()[:, None]),
+        "area_total_biomass": total(numbers * history.biology.weight.at()[:, None]),
     }
     return {"area_B0": (("area",), b0)} | {k: (("year", "area"), v) for k, v in yearly.items()}
 
@@ -134,11 +134,11 @@ def _available(rules: Rules, taken: ByPeriod, numbers: Tensor) -> Tensor:
 
 
 def condition_variables(stock: Stock) -> Variables:
-    sampled = stock.sampled
+    history = stock.history
     settings, years, parameters = (
-        sampled.scenario.settings,
-        sampled.layout.years,
-        sampled.parameters,
+        history.scenario.settings,
+        history.layout.years,
+        history.parameters,
     )
     points, last = settings.reference_points, year_shares(years, (0, 0))
     spans = (points.biology_years, points.selectivity_years, points.settlement_years)
@@ -162,7 +162,7 @@ def condition_variables(stock: Stock) -> Variables:
         )
         curve = list(curve_in(settings, parameters, len(years) - 1, unfished.spawning_output))
     benchmark |= dict(zip(names, curve, strict=True))
-    varies = sampled.biology.given_weight is not None or bool(sampled.selectivity.penalties)
+    varies = history.biology.given_weight is not None or bool(history.selectivity.penalties)
     varies = varies or any(slot.varying for slot in parameters.slots.values())
     if varies and not all(np.array_equal(share, last) for share in shares):
         found |= {
@@ -177,15 +177,15 @@ def _averaged(
 ) -> dict[str, Tensor]:
     """The fields of `Conditions` but the curve, given weights on the years."""
     gear, life, points = (
-        stock.sampled.gear,
+        stock.history.gear,
         stock.life,
-        stock.sampled.scenario.settings.reference_points,
+        stock.history.scenario.settings.reference_points,
     )
     years = (biology, selectivity, bool(points.last_year_weights))
     fields = {
         "natural_mortality": stock.rules.to_groups(life.natural_mortality.mean(biology)),
         "fecundity": stock.rules.to_groups(life.fecundity.mean(biology)),
-        "weight": stock.rules.to_groups(stock.sampled.biology.weight.mean(biology)),
+        "weight": stock.rules.to_groups(stock.history.biology.weight.mean(biology)),
         "recruit_share": life.recruit_share.mean(settlement),
         "selectivity": gear.averaged(DEAD, False, *years),
         "selected_weight": gear.averaged(DEAD, True, *years),

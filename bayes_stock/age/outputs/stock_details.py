@@ -30,7 +30,7 @@ def stock_details(stock: Stock) -> Variables:
 
 
 def stock_coords(stock: Stock) -> dict[str, Any]:
-    scenario, layout = stock.sampled.scenario, stock.sampled.layout
+    scenario, layout = stock.history.scenario, stock.history.layout
     cohorts = cohorts_of(scenario)
     coords: dict[str, Any] = {}
     if len(layout.areas) > 1:
@@ -56,17 +56,17 @@ def stock_coords(stock: Stock) -> dict[str, Any]:
 
 def _varying(stock: Stock) -> dict[str, str]:
     """By label, the paths of the parameters that vary in time."""
-    slots = stock.sampled.parameters.slots.items()
+    slots = stock.history.parameters.slots.items()
     return {slot.label.replace(".log_ratio", ""): path for path, slot in slots if slot.varying}
 
 
 def _first_of_each_sex(stock: Stock, values: Tensor) -> Tensor:
-    morphs = stock.sampled.layout.morphs
+    morphs = stock.history.layout.morphs
     return values[..., np.unique(morphs.sex, return_index=True)[1] + morphs.platoon.max(), :]
 
 
 def _biology(stock: Stock) -> Variables:
-    layout, biology = stock.sampled.layout, stock.sampled.biology
+    layout, biology = stock.history.layout, stock.history.biology
     growth, middle = biology.growth, int(layout.mid_season(0))
     start, mid = growth.mean(0).at(-1), growth.mean(middle).at(-1)
     by_group = {
@@ -105,9 +105,9 @@ def _biology(stock: Stock) -> Variables:
 
 
 def _selectivity(stock: Stock) -> Variables:
-    sampled = stock.sampled
+    history = stock.history
     variables: Variables = {}
-    layout, curves = sampled.layout, sampled.selectivity
+    layout, curves = history.layout, history.selectivity
     fleets, years = np.arange(len(layout.fleets)), np.arange(len(layout.years))
     for axis, (table, row) in (("length", curves.by_length), ("age", curves.by_age)):
         yearly = ByPeriod(table, row[SELECTED]).at()
@@ -120,19 +120,19 @@ def _selectivity(stock: Stock) -> Variables:
                     getattr(curves, name)[axis].at(),
                 )
     for name, part in (("selectivity", SELECTED), ("dead_selectivity", DEAD)):
-        both = sampled.gear.at_age(part, fleets, years[-1], layout.mid_season(0), False)
+        both = history.gear.at_age(part, fleets, years[-1], layout.mid_season(0), False)
         variables[name] = (("fleet", *_BY_AGE), _first_of_each_sex(stock, both.at()))
     if len(layout.seasons) > 1:
         middles = layout.mid_season(np.arange(len(layout.seasons)))
-        both = sampled.gear.at_age(SELECTED, fleets[:, None], years[-1], middles, False)
+        both = history.gear.at_age(SELECTED, fleets[:, None], years[-1], middles, False)
         seasonal = _first_of_each_sex(stock, both.at())
         variables["seasonal_selectivity"] = (("fleet", "season", *_BY_AGE), seasonal)
     return variables
 
 
 def _history(stock: Stock) -> Variables:
-    sampled = stock.sampled
-    layout, population = sampled.layout, sampled.population
+    history = stock.history
+    layout, population = history.layout, history.population
     shape = (len(layout.years), len(layout.seasons), -1, len(layout.ages))
     numbers = layout.to_sexes(layout.to_morphs(population.numbers, 1), 1).reshape(shape)
     mortality = _first_of_each_sex(stock, population.total_mortality).reshape(shape)
@@ -145,7 +145,7 @@ def _history(stock: Stock) -> Variables:
         years = np.arange(len(layout.years))[:, None]
         variables["yearly_parameter"] = (
             ("year", "varying"),
-            sampled.parameters.take("varying", paths, years),
+            history.parameters.take("varying", paths, years),
         )
     return variables
 
@@ -156,11 +156,11 @@ def _has_morphs(layout: Layout) -> bool:
 
 def _structure(stock: Stock) -> Variables:
     """What only a stock with areas, growth patterns, platoons or sex change has."""
-    sampled = stock.sampled
+    history = stock.history
     variables: Variables = {}
-    settings, layout, biology = sampled.scenario.settings, sampled.layout, sampled.biology
-    given = (settings, layout, sampled.parameters, np.array([len(layout.years) - 1]))
-    numbers = sampled.population.numbers[:: len(layout.seasons)]
+    settings, layout, biology = history.scenario.settings, history.layout, history.biology
+    given = (settings, layout, history.parameters, np.array([len(layout.years) - 1]))
+    numbers = history.population.numbers[:: len(layout.seasons)]
     if len(layout.areas) > 1:
         by_sex = layout.to_sexes(layout.by_area(numbers, 1), 2)
         variables["area_numbers"] = (("year", "area", *_BY_AGE), by_sex)
@@ -178,9 +178,9 @@ def _structure(stock: Stock) -> Variables:
 
 
 def _stock_and_recruitment(stock: Stock) -> Variables:
-    population, curve, by_year = stock.sampled.population, stock.rules.curve, stock.births.by_year
-    history, last = population.spawning_output, Parameters(*(value[-1] for value in by_year))
-    grid = np.linspace(0, 1.05, _CURVE_POINTS) * pt.maximum(population.B0, history.max())
+    population, curve, by_year = stock.history.population, stock.rules.curve, stock.births.by_year
+    spawning, last = population.spawning_output, Parameters(*(value[-1] for value in by_year))
+    grid = np.linspace(0, 1.05, _CURVE_POINTS) * pt.maximum(population.B0, spawning.max())
     # One draw's curve must also span the stock sizes of other draws, which may be far larger.
     wide = grid[-1] * np.append(0, np.geomspace(1e-4, 100, _WIDE_POINTS))
     return {
@@ -188,5 +188,5 @@ def _stock_and_recruitment(stock: Stock) -> Variables:
         "wide_curve_recruits": (("wide_curve_point",), recruits(pt, curve, wide, last, 0.0)),
         "curve_B": (("curve_point",), grid),
         "curve_recruits": (("curve_point",), recruits(pt, curve, grid, last, 0.0)),
-        "expected_recruits": (("year",), recruits(pt, curve, history, by_year, 0.0)),
+        "expected_recruits": (("year",), recruits(pt, curve, spawning, by_year, 0.0)),
     }

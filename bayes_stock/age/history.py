@@ -1,4 +1,4 @@
-"""The stock as observations see it."""
+"""The stock's history, with all that an observation of it needs."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from bayes_stock.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Sampled:
+class History:
     scenario: Scenario
     layout: Layout
     parameters: Parameters
