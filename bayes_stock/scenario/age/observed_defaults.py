@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from bayes_stock.scenario.age.forms import with_columns
 from bayes_stock.scenario.age.observed import ALL_YEAR, COMPOSITIONS, SAMPLES
 from bayes_stock.scenario.age.samples import bin_edges
@@ -39,12 +41,25 @@ def fill_observations(document: Document, tables: Tables, notices: list[str]) ->
         present |= {"index"} if columns & {name, *further} else set()
         for key in ("index", *SAMPLES):
             if key in present:
-                fleet.setdefault(key, {})
-                _fill_section(fleet, key, ALL_YEAR if name in tables["catch"] else middle, tables)
+                usual = ALL_YEAR if name in tables["catch"] else middle
+                month = fleet.setdefault(key, {}).get("month", usual)
+                if month not in (usual, ALL_YEAR) and key != "index":
+                    notices += _unused_month(tables[key], name, key)
+                _fill_section(fleet, key, usual, tables)
             elif fleet.pop(key, None) is not None:
                 notices.append(
                     f"fleet.{name}.{key} has no effect: that table has no data of '{name}'."
                 )
+
+
+def _unused_month(table: pd.DataFrame, fleet: str, key: str) -> Iterator[str]:
+    rows = with_columns(table[table["fleet"] == fleet], ["season", "month"])
+    if count := int((rows["season"].notna() & rows["month"].isna()).sum()):
+        yield (
+            f"fleet.{fleet}.{key}.month has no effect on the {count} rows of data.{key} that have "
+            "a season and no month: each is a mean over its season. To use the month, leave their "
+            "season blank."
+        )
 
 
 def _fill_section(fleet: Document, key: str, month: float | str, tables: Tables) -> None:

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import bayes_stock as bs
 from bayes_stock.errors import InputError
 from bayes_stock.scenario.age import composition_samples
 from tests.scenario.age.stock import lengths, stock
@@ -77,3 +80,16 @@ def test_faults(tables, message):
     with pytest.raises(InputError) as caught:
         stock(**tables)
     assert message in str(caught.value)
+
+
+def test_a_month_that_the_rows_seasons_override_gets_a_notice():
+    scenario = bs.load_scenario(Path(__file__).parents[3] / "models/simulated-flatfish")
+    timed = scenario.replace({"fleet.survey.lengths": {"month": 9}})
+    rows = scenario.tables["lengths"]
+    blank = timed.replace(
+        tables={"lengths": rows.assign(season=rows["season"].where(rows["fleet"] != "survey"))}
+    )
+    told = [
+        any("lengths.month has no effect" in n for n in s.notices) for s in (scenario, timed, blank)
+    ]
+    assert told == [False, True, False]
