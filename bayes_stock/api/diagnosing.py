@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_stock.api.assessment import Assessment
 from bayes_stock.diagnostics import WEIGHTED, chosen, storage, suite
-from bayes_stock.diagnostics.findings import Result
+from bayes_stock.diagnostics.findings import Findings
 from bayes_stock.diagnostics.refits import Study
 from bayes_stock.diagnostics.reweighting import Reweighted, reweighted
 from bayes_stock.errors import InputError
@@ -41,7 +41,7 @@ class Diagnosis:
     """
 
     fit: Fit
-    _results: Mapping[str, Result]
+    _results: Mapping[str, Findings]
 
     def checklist(self) -> pd.DataFrame:
         """Give the result of each check, with its threshold and advice on what to do.
@@ -88,7 +88,7 @@ class Diagnosis:
         folder = Path(folder)
         if not (folder / FILE_NAME).exists():
             Assessment.of(self.fit).save(folder, report=False)
-        results: dict[str, Result] = {}
+        results: dict[str, Findings] = {}
 
         def write(draft: Path) -> None:
             if storage.fingerprint(read_fit(folder / FILE_NAME)) != storage.fingerprint(self.fit):
@@ -174,7 +174,7 @@ def diagnose(
         return Diagnosis(fit, suite.run_all(names, study))
 
 
-def write_report_with(fit: Fit, results: Mapping[str, Result], folder: Path) -> None:
+def write_report_with(fit: Fit, results: Mapping[str, Findings], folder: Path) -> None:
     from bayes_stock.report import write_report
     from bayes_stock.report.figures.diagnostics import diagnostic_sections
 

@@ -1,4 +1,4 @@
-"""The functions of the Python interface. Each imports PyMC only when it needs it."""
+"""The public functions that load, fit, project and simulate. They import PyMC only when needed."""
 
 from collections.abc import Mapping
 from dataclasses import replace

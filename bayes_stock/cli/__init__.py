@@ -35,7 +35,8 @@ BAD_INPUT = 2
 def application() -> typer.Typer:
     app = typer.Typer(
         help="Bayesian fish stock assessment.",
-        epilog="Exit status: 0 done; 2 bad input; 3 written, but not converged.",
+        epilog="The exit status is 0 on success, 2 for bad input, and 3 if the results were "
+        "written but did not converge.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -12,8 +12,8 @@ from bayes_stock.advice.status import QUADRANTS
 from bayes_stock.diagnostics.common_trend import common_trend
 from bayes_stock.diagnostics.findings import (
     Check,
+    Findings,
     NotApplicable,
-    Result,
     graded,
     p_value_check,
     some,
@@ -76,7 +76,7 @@ def clusters(names: list[str], pairs: pd.DataFrame) -> pd.Series:
     return pd.Series(pd.factorize(groups)[0] + 1, [names[at] for at in order])
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     scenario, vary = study.fit.scenario, study.variations
     index = vary.all_indices(scenario).loc[: vary.last_observed_year(scenario)]
     # Effort and the like need not rise and fall with abundance.
@@ -117,7 +117,7 @@ def run(study: Study) -> Result:
         fits = {"all indices": full} | {refit.name: refit.usable for refit in refits}
         tables["indices_series"] = series_table(fits, "fit")
         checks += [_status_check(title, dropped, _quadrant(full.headline())), *refit_checks(refits)]
-    return Result(tables, checks)
+    return Findings(tables, checks)
 
 
 def _without_each(study: Study, fitted: list[str]) -> list[Refit]:

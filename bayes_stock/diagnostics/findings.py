@@ -30,7 +30,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Findings:
     """`tables` are by the names of their files, the main one first."""
 
     tables: Mapping[str, pd.DataFrame]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, some
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, some
 from bayes_stock.diagnostics.refits import Study, refit_checks
 
 LEAST_PREDICTIONS = 2
@@ -37,7 +37,7 @@ def joint_mase(table: pd.DataFrame, column: str = "mase") -> float:
     return float(errors.sum() / (scale * rows["predictions"]).sum())
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     observed = study.observed
     if observed.columns.empty:
         raise NotApplicable("No index is fitted, so there is none to predict.")
@@ -64,7 +64,7 @@ def run(study: Study) -> Result:
         "hindcast_predictions": predictions,
         "hindcast_series": pd.DataFrame(curves, columns=["index", "peel", "year", "expected"]),
     }
-    return Result(tables, [_check(table), *refit_checks(refits)])
+    return Findings(tables, [_check(table), *refit_checks(refits)])
 
 
 def _check(table: pd.DataFrame) -> Check:

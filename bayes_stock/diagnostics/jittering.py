@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, unless
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, unless
 from bayes_stock.diagnostics.prior_points import prior_points
 from bayes_stock.diagnostics.refits import HEADLINE, STARTS, Estimates, Study
 from bayes_stock.family.protocol import Array
@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.25
 _LEAST_SPREAD = 0.01  # on the unconstrained scale
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     mode, (origin, starts) = study.mode, _starts(study)
     full = Estimates.of(mode)
     same = {str(number + 1): study.lean for number in range(len(starts))}
@@ -41,7 +41,9 @@ def run(study: Study) -> Result:
             columns=["quantity", "fit", "best"],
         )
     huddled = all((start - origin).abs().max() < _LEAST_SPREAD for start in starts)
-    return Result(tables, [unless(huddled, _check(table), "no start lies away from the fit's own")])
+    return Findings(
+        tables, [unless(huddled, _check(table), "no start lies away from the fit's own")]
+    )
 
 
 def _starts(study: Study) -> tuple[Array, list[pd.Series]]:

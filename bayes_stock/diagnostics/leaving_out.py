@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, some, unless
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, some, unless
 from bayes_stock.diagnostics.likelihoods import MOST_PARETO_K, Likelihoods, standard_error
 from bayes_stock.diagnostics.refits import UNMOVED, Study
 from bayes_stock.family.protocol import Array
@@ -15,7 +15,7 @@ CHANGES = {"change_B_Bmsy": "B_Bmsy", "change_F_Fmsy": "F_Fmsy"}
 MOST_CHANGE = 0.1
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit = study.fit
     if fit.method == "initial":
         raise NotApplicable("The model was not fitted, so no observation has influenced it.")
@@ -33,8 +33,8 @@ def run(study: Study) -> Result:
     checks = [_change_check(points)]
     # `predictive` has the same check of the indices.
     if fit.method == "nuts" and (points["kind"] != "index").any():
-        checks.append(_loo_check(points))
-    return Result({"influence": points, "influence_by_fleet": totals.reset_index()}, checks)
+        checks.append(loo_check("PSIS-LOO, all data", points))
+    return Findings({"influence": points, "influence_by_fleet": totals.reset_index()}, checks)
 
 
 def largest_change(points: pd.DataFrame) -> pd.Series:
@@ -88,17 +88,17 @@ def _change_check(points: pd.DataFrame) -> Check:
     return unless(not (change > UNMOVED).any(), check, "no observation moves the status")
 
 
-def _loo_check(points: pd.DataFrame) -> Check:
+def loo_check(title: str, points: pd.DataFrame) -> Check:
+    """Whether PSIS-LOO is reliable for these observations."""
     elpd, pareto_k = points["elpd_loo"], points["pareto_k"]
     figure = f"elpd {elpd.sum(skipna=False):.1f} ± {standard_error(elpd, points['kind']):.1f}"
     figure += f", largest Pareto k {pareto_k.max():.2f}"
     if len(high := points[pareto_k > MOST_PARETO_K]):
         figure += f"; too high for {some(names_of(high))}"
     advice = (
-        "Each of those observations almost determines a parameter on its own, so its "
-        "leave-one-out results are unreliable."
+        "Each of those observations strongly influences the fit, so its leave-one-out results "
+        "are unreliable. Check them for errors."
     )
-    threshold = f"Pareto k ≤ {MOST_PARETO_K}"
-    check = graded("PSIS-LOO, all data", figure, threshold, advice, warn=len(high))
+    check = graded(title, figure, f"Pareto k ≤ {MOST_PARETO_K}", advice, warn=len(high))
     unknown = pareto_k.isna().sum()
     return unless(unknown, check, f"{unknown} of {len(points)} observations have no Pareto k")

@@ -94,5 +94,5 @@ def smoothed(density: Array, weight: Array | float, chains: int) -> tuple[dict[s
 
 
 def standard_error(pointwise: pd.Series, kinds: pd.Series) -> float:
-    """Of a sum over observations. Kinds of data differ in scale, which is no sampling error."""
+    """Of a sum over observations. The differences between kinds of data do not count."""
     return float(np.linalg.norm(pointwise - pointwise.groupby(kinds).transform("mean")))

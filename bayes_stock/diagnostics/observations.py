@@ -16,6 +16,11 @@ def log_residuals(observed: pd.DataFrame, values: xr.DataArray) -> pd.DataFrame:
     return np.log(observed / expected.reindex_like(observed))
 
 
+def series_names(names: pd.Series, kinds: pd.Series) -> pd.Series:
+    """For a reader: an index by its own name, and compositions as in "trawl lengths"."""
+    return names.where(kinds == "index", names + " " + kinds + "s")
+
+
 def few_points(fit: Fit) -> xr.Dataset:
     """Along `draw`, a few draws of a sampled fit, and otherwise the estimate.
 

@@ -11,8 +11,8 @@ from bayes_stock.diagnostics import observations
 from bayes_stock.diagnostics.findings import (
     LEVEL,
     Check,
+    Findings,
     NotApplicable,
-    Result,
     p_value_check,
     some,
 )
@@ -27,7 +27,7 @@ _LEAST_RESIDUALS, _LEAST_PAIRS = 3, 8
 _OF_CELLS = ["kind", "series", "sample", "year", "detail", "sex", "bin", "observed", "expected"]
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit = study.fit
     points, pointwise = observations.few_points(fit), pointwise_of(fit.scenario)
     parts = [*_indices(study), _normal_indices(pointwise.measurements(fit.scenario, points))]
@@ -44,7 +44,7 @@ def run(study: Study) -> Result:
     tables = {"osa": listed, "osa_tests": tests}
     if len(cells):
         tables["osa_compositions"] = cells[[*_OF_CELLS, "residual"]]
-    return Result(tables, list(_checks(tests)))
+    return Findings(tables, list(_checks(tests)))
 
 
 def _indices(study: Study) -> Iterator[pd.DataFrame]:
@@ -128,8 +128,7 @@ def _neighbours(rows: pd.DataFrame) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 
 def _checks(tests: pd.DataFrame) -> Iterator[Check]:
-    plural = tests["series"] + " " + tests["kind"] + "s"
-    tests = tests.set_index(tests["series"].where(tests["kind"] == "index", plural))
+    tests = tests.set_index(observations.series_names(tests["series"], tests["kind"]))
     advice = "Those series scatter more than their errors or sample sizes allow: run `reweight`."
     check = p_value_check("One-step-ahead, spread", tests["p_sd"], "series", advice)
     if len(narrow := tests.index[(tests["sd"] < tests["sd_lower"]) & tests["p_sd"].notna()]):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, unless
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, unless
 from bayes_stock.diagnostics.refits import SERIES, UNMOVED, Study, refit_checks, series_table
 
 # Hurtado-Ferro et al. (2015), as Carvalho et al. (2021) apply them.
@@ -15,7 +15,7 @@ _FREE_SOMETHING = (
 )
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     if not study.evidence.any():
         raise NotApplicable(
             "A peel removes nothing, because the model fits no composition and no index with two "
@@ -55,7 +55,7 @@ def run(study: Study) -> Result:
         "retrospective": pd.concat([table, means.reset_index()], ignore_index=True),
         "retrospective_series": series.reset_index(drop=True),
     }
-    return Result(tables, checks + refit_checks(refits))
+    return Findings(tables, checks + refit_checks(refits))
 
 
 def _check(label: str, mean: pd.Series, start: str) -> Check:

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from bayes_stock.diagnostics.findings import (
     Check,
+    Findings,
     NotApplicable,
-    Result,
     graded,
     p_value_check,
     some,
@@ -29,7 +29,7 @@ _OF_SCALES = ("lognormal", "normal-in-log", "gamma", "inverse-gamma", "log-unifo
 _SCORES = np.linspace(-6, 6, 481)
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit = study.fit
     if fit.method == "initial":
         raise NotApplicable("The model was not fitted, so it has no posterior.")
@@ -71,7 +71,7 @@ def run(study: Study) -> Result:
         figure = f"these are on a bound, so their priors are not tested: {some(bounded)}"
         advice = "Widen the bounds, or fix those parameters."
         checks.append(Check("Bounds", "warn", figure, "none within 1% of a bound", advice))
-    return Result({"priors": table}, checks)
+    return Findings({"priors": table}, checks)
 
 
 def scaled_density(prior: Prior, values: Array) -> Array:

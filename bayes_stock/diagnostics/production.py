@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, unless
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, unless
 from bayes_stock.diagnostics.observations import log_residuals
 from bayes_stock.diagnostics.refits import (
     MATERIAL_CHANGE,
@@ -20,7 +20,7 @@ _FULL = "full model"
 _SAME = 1e-3
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     def estimates() -> dict[str, float]:
         summary = study.mode.summary()
         return dict(zip(summary["quantity"], summary["estimate"], strict=True))
@@ -57,7 +57,7 @@ def run(study: Study) -> Result:
         same = only_indices and all(abs(row[k] / whole[k] - 1) < _SAME for k in ("B0", "B_Bmsy"))
         check = unless(short, _check(name, row, whole), f"no index has {LEAST_POINTS} points")
         checks.append(unless(same, check, "it leaves out nothing that informs the full model"))
-    return Result(tables, checks + refit_checks(refits))
+    return Findings(tables, checks + refit_checks(refits))
 
 
 def _check(name: str, row: pd.Series, full: pd.Series) -> Check:

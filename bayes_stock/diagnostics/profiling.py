@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayes_stock.diagnostics.findings import Check, Result, graded, some, unless
+from bayes_stock.diagnostics.findings import Check, Findings, graded, some, unless
 from bayes_stock.diagnostics.prior_influence import is_of_a_scale
 from bayes_stock.diagnostics.refits import (
     Estimates,
@@ -39,7 +39,7 @@ _COLUMNS = [
 ]
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     study.require_own_graph()
     name = study.parameter or study.variations.SCALE
     values = _default_values(study, name) if study.values is None else study.values
@@ -65,7 +65,7 @@ def run(study: Study) -> Result:
     fits = {value: r.usable for value, r in zip(values, refits, strict=True) if r.usable}
     if fits and not study.observed.columns.empty:
         tables["profile_indices"] = expected_indices(study.observed, fits, "value")
-    return Result(tables, [*_checks(name, table), *refit_checks(refits)])
+    return Findings(tables, [*_checks(name, table), *refit_checks(refits)])
 
 
 def _scale_parameters(study: Study, profiled: str) -> list[Estimated]:

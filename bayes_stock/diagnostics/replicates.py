@@ -9,20 +9,21 @@ from scipy import special, stats
 from bayes_stock.diagnostics import observations
 from bayes_stock.diagnostics.findings import (
     Check,
+    Findings,
     NotApplicable,
-    Result,
     graded,
     p_value_check,
-    some,
     unless,
 )
-from bayes_stock.diagnostics.likelihoods import MOST_PARETO_K, smoothed
+from bayes_stock.diagnostics.leaving_out import loo_check
+from bayes_stock.diagnostics.likelihoods import smoothed
 from bayes_stock.diagnostics.prior_points import prior_points
 from bayes_stock.diagnostics.quantile_residuals import normal_scores
 from bayes_stock.diagnostics.refits import Study
 from bayes_stock.family.protocol import Array
 from bayes_stock.inference.observations import Predicted
 from bayes_stock.scenario.priors import Prior
+from bayes_stock.tables.wording import whole_percent
 
 COLLAPSED = 0.02  # of B0
 _PRIOR_DRAWS = 1000
@@ -35,7 +36,7 @@ _COLUMNS = [
 ]
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit = study.fit
     if fit.method == "initial":
         raise NotApplicable("The model was not fitted, so it has no posterior.")
@@ -59,7 +60,7 @@ def run(study: Study) -> Result:
         checks += [Check("PSIS-LOO", "does not apply", "It needs a posterior sampled by NUTS.")]
     elif series:
         checks += [_loo_check(tables["predictive_points"])]
-    return Result(tables, checks)
+    return Findings(tables, checks)
 
 
 def _discrepancies(scores: Array, years: Array) -> dict[str, float]:
@@ -132,7 +133,7 @@ def _from_priors(study: Study) -> tuple[pd.DataFrame, dict[str, float], list[Che
     )
 
     share = table["surviving"].iloc[-1]
-    figure = f"{share:.0%} of stocks drawn from the priors survive the catches"
+    figure = f"{whole_percent(share)} of stocks drawn from the priors survive the catches"
     advice = (
         "The priors expect a stock too small or unproductive for this catch: check their units."
     )
@@ -171,10 +172,7 @@ def _two_sided(p: pd.Series) -> pd.Series:
 
 
 def _posterior_checks(table: pd.DataFrame) -> list[Check]:
-    labels = table["name"].where(
-        table["kind"] == "index", table["name"] + " " + table["kind"] + "s"
-    )
-    table = table.set_index(labels)
+    table = table.set_index(observations.series_names(table["name"], table["kind"]))
     spread = "Those series scatter more than their errors allow: run `reweight`."
     trend = "Those series drift away from the model: look for a change in q or in selectivity."
     return [
@@ -184,16 +182,4 @@ def _posterior_checks(table: pd.DataFrame) -> list[Check]:
 
 
 def _loo_check(points: pd.DataFrame) -> Check:
-    elpd = points["elpd_loo"]
-    figure = f"elpd {elpd.sum(skipna=False):.1f} ± {np.sqrt(len(elpd)) * elpd.std(ddof=0):.1f}"
-    figure += f", largest Pareto k {points['pareto_k'].max():.2f}"
-    high = points[points["pareto_k"] > MOST_PARETO_K]
-    if not high.empty:
-        figure += f"; too high for {some(high['index'] + ' ' + high['year'].astype(str))}"
-    advice = (
-        "Each of those points strongly influences the fit, so the leave-one-out score (elpd) is "
-        "unreliable. Check them for errors."
-    )
-    check = graded("PSIS-LOO", figure, f"Pareto k ≤ {MOST_PARETO_K}", advice, warn=len(high))
-    unknown = points["pareto_k"].isna().sum()
-    return unless(unknown, check, f"{unknown} of {len(points)} points have no Pareto k")
+    return loo_check("PSIS-LOO", points.assign(kind="index", fleet=points["index"], detail=""))

@@ -11,8 +11,8 @@ from bayes_stock.diagnostics import observations
 from bayes_stock.diagnostics.findings import (
     LEVEL,
     Check,
+    Findings,
     NotApplicable,
-    Result,
     graded,
     p_value_check,
     unless,
@@ -85,7 +85,7 @@ def _testable_p(tests: pd.DataFrame, label: str) -> pd.Series:
     return tests["p"].where(tests["result"] != "not testable")
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit, observed = study.fit, study.observed
     samples = observations.sample_fits(fit)
     if observed.columns.empty and samples.empty:
@@ -120,7 +120,7 @@ def run(study: Study) -> Result:
             values = means["residual"][means["kind"] == kind]
             joint.append([kind, len(values), 0, rmse(values)])
     table = pd.DataFrame(joint, columns=["kind", "points", "parameters", "rmse"])
-    return Result(tables | {"rmse": table[table["points"] > 0]}, checks)
+    return Findings(tables | {"rmse": table[table["points"] > 0]}, checks)
 
 
 def _counted(study: Study, points: int) -> int:

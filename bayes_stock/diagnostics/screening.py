@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_stock.diagnostics.findings import Check, NotApplicable, Result, graded, some, unless
+from bayes_stock.diagnostics.findings import Check, Findings, NotApplicable, graded, some, unless
 from bayes_stock.diagnostics.refits import HEADLINE, Study
 from bayes_stock.errors import InputError
 from bayes_stock.family.protocol import Array, Estimated
@@ -17,7 +17,7 @@ MOST_CORRELATION, LEAST_CORRELATION, MOST_CV = 0.95, 0.01, 0.5
 _CATCHABILITIES = ("q", "log_q")
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     fit = study.fit
     if fit.method == "initial":
         raise NotApplicable("The model was not fitted, so its parameters have no standard errors.")
@@ -53,7 +53,7 @@ def run(study: Study) -> Result:
         "parameters": table.rename_axis("parameter").reset_index(),
         "parameter_correlations": high,
     }
-    return Result(tables, list(_checks(table, pairs, _lone_check(at_mode, inside), parameters)))
+    return Findings(tables, list(_checks(table, pairs, _lone_check(at_mode, inside), parameters)))
 
 
 def _values(parameters: Mapping[str, Estimated], draws: xr.Dataset) -> pd.DataFrame:

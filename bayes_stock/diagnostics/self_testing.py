@@ -12,8 +12,8 @@ from scipy import stats
 from bayes_stock.diagnostics.findings import (
     LEVEL,
     Check,
+    Findings,
     NotApplicable,
-    Result,
     graded,
     p_value_check,
     some,
@@ -35,7 +35,7 @@ _AROUND_A_MODE = {"sampler.chains": 2, "sampler.draws": 500}
 _COLUMNS = ["replicate", "quantity", "truth", *INTERVAL, "refit"]
 
 
-def run(study: Study) -> Result:
+def run(study: Study) -> Findings:
     if study.fit.method == "initial":
         raise NotApplicable("The model was not fitted, so there is no estimate to simulate from.")
     if not study.evidence.any():
@@ -63,7 +63,7 @@ def run(study: Study) -> Result:
         for name, own in replicates.groupby("quantity", sort=False)
     )
     tables = {"self_test": table, "self_test_replicates": replicates}
-    return Result(tables, [*_checks(table.set_index("quantity")), *refit_checks(refits)])
+    return Findings(tables, [*_checks(table.set_index("quantity")), *refit_checks(refits)])
 
 
 def _truths(fit: Fit, count: int, rng: np.random.Generator) -> list[xr.Dataset]:

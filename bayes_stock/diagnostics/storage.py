@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_stock.diagnostics import MODULES
-from bayes_stock.diagnostics.findings import Check, Result
+from bayes_stock.diagnostics.findings import Check, Findings
 from bayes_stock.diagnostics.suite import checklist
 from bayes_stock.errors import InputError
 from bayes_stock.inference.finished import Fit
@@ -28,7 +28,7 @@ def fingerprint(fit: Fit) -> str:
     return hashlib.sha256(draws.tobytes()).hexdigest()
 
 
-def write_results(fit: Fit, results: Mapping[str, Result], folder: Path) -> None:
+def write_results(fit: Fit, results: Mapping[str, Findings], folder: Path) -> None:
     (folder / FOLDER).mkdir(exist_ok=True)
     write_csv(checklist(fit, results), folder / FOLDER / "checklist.csv")
     for result in results.values():
@@ -39,7 +39,7 @@ def write_results(fit: Fit, results: Mapping[str, Result], folder: Path) -> None
     (folder / FILE).write_text(json.dumps(document), encoding="utf-8")
 
 
-def read_results(fit: Fit, folder: Path) -> dict[str, Result]:
+def read_results(fit: Fit, folder: Path) -> dict[str, Findings]:
     """The diagnostics that the folder holds of this fit, if any."""
     file = folder / FILE
     if not file.exists():
@@ -61,7 +61,7 @@ def read_results(fit: Fit, folder: Path) -> dict[str, Result]:
         ) from error
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Findings) -> dict[str, Any]:
     tables = {
         name: {key: [None if pd.isna(v) else v for v in own.tolist()] for key, own in t.items()}
         for name, t in result.tables.items()
@@ -69,11 +69,11 @@ def _record(result: Result) -> dict[str, Any]:
     return {"checks": [asdict(check) for check in result.checks], "tables": tables}
 
 
-def _result(name: str, record: Mapping[str, Any]) -> Result:
+def _result(name: str, record: Mapping[str, Any]) -> Findings:
     tables = {}
     for key, columns in record["tables"].items():
         if not (key.isascii() and key.isidentifier()):  # it becomes the name of a file
             raise ValueError(f"{name} has a table named {key!r}")
         filled = {k: [np.nan if v is None else v for v in values] for k, values in columns.items()}
         tables[key] = pd.DataFrame(filled)
-    return Result(tables, [Check(**check) for check in record["checks"]])
+    return Findings(tables, [Check(**check) for check in record["checks"]])

@@ -1,4 +1,4 @@
-"""The evidence for the verdict: rank, energy and ESS plots, from ArviZ's statistics."""
+"""The evidence for the verdict: rank, energy and ESS plots."""
 
 from functools import partial
 
@@ -37,10 +37,8 @@ def convergence_section(fit: Fit) -> Section:
         return Section("Convergence", blocks)
     rows = fit.summary().set_index("quantity").query("sd > 0").dropna(subset="r_hat")
     energy = statistics["energy"].transpose("chain", "draw").to_numpy()
-    with np.errstate(all="ignore"):
-        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(
-            axis=1, ddof=1
-        )  # Betancourt 2016
+    with np.errstate(all="ignore"):  # Betancourt (2016)
+        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
     blocks.append(_chain_table(fit, bfmi))
     if rows.empty:
         return Section("Convergence", blocks)
@@ -95,7 +93,7 @@ def _chain_table(fit: Fit, bfmi: Array) -> Table:
                 Cell(f"{bfmi[position]:.2f}", "" if bfmi[position] >= _LEAST_BFMI else "warning"),
             ]
         )
-    header = ["Chain", "Draws", "Divergent", "Step size", "Steps a draw", "BFMI"]
+    header = ["Chain", "Draws", "Divergent", "Step size", "Steps per draw", "BFMI"]
     caption = (
         "Statistics of each chain. A Bayesian fraction of missing information (BFMI) under "
         f"{_LEAST_BFMI} suggests that the tails were poorly explored."

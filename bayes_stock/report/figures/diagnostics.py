@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from bayes_stock.diagnostics import chosen
-from bayes_stock.diagnostics.findings import Result
+from bayes_stock.diagnostics.findings import Findings
 from bayes_stock.diagnostics.peels import CHECKED
 from bayes_stock.diagnostics.profiling import observed_series
 from bayes_stock.diagnostics.screening import MOST_CORRELATION, MOST_CV
@@ -44,7 +44,7 @@ _HEADERS = {
 }
 
 
-def diagnostic_sections(fit: Fit, results: Mapping[str, Result]) -> list[Section]:
+def diagnostic_sections(fit: Fit, results: Mapping[str, Findings]) -> list[Section]:
     if not results:
         return []
     blocks: list[Block] = [_checklist(checklist(fit, results))]
