@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from importlib import import_module
 
@@ -53,6 +54,8 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries make a million lasting objects; searching them for cycles costs 2 s a run.
         gc.set_threshold(100_000, 20, 20)
         atexit.register(gc.freeze)
+        # The matrices are small, and idle threads would spin on the core that draws the report.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A console that is not UTF-8 must not crash on a name with accents.
         if hasattr(stream, "reconfigure"):
