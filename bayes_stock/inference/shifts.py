@@ -87,9 +87,11 @@ def shift_cautions(tree: xr.DataTree) -> list[str]:
     for name in _moved(value.sel(step="mode"), value.sel(step="median"), sd):
         steps = value[name].to_numpy()
         digits = int(np.clip(2 - np.floor(np.log10(np.abs(steps).max())), 0, 6))
+        changes = np.diff(steps)
         parts = [
             f"{change:+,.{digits}f} from {cause}"
-            for change, cause in zip(np.diff(steps).round(digits) + 0.0, causes, strict=True)
+            for change, cause in zip(changes, causes, strict=True)
+            if change.round(digits) or abs(change) == np.abs(changes).max()
         ]
         sentences.append(
             f"{WATCHED[name]} is {steps[-1]:,.{digits}f} against {steps[0]:,.{digits}f}, a shift "
