@@ -21,17 +21,6 @@ ERRORS = {"assessment_sd": 0.3, "assessment_autocorrelation": 0.7, "implementati
 
 
 @pytest.fixture(scope="module")
-def fit():
-    return bs.fit(stocks.scenario(), method="mode", progress=False)
-
-
-@pytest.fixture(scope="module")
-def known():
-    """A stock without uncertainty: K 10,000, Bmsy 5,000, Fmsy 0.15."""
-    return bs.fit(stocks.scenario(priors={"K": 10_000, "r": 0.3}), method="initial")
-
-
-@pytest.fixture(scope="module")
 def aged():
     """No fish is caught, or spawns, at age 0, so a year's catch owes nothing to its recruits."""
     selectivity = {"shape": "range", "first": 2, "last": 15}

@@ -12,17 +12,6 @@ from tests.conftest import ROOT
 from tests.surplus import stocks
 
 
-@pytest.fixture(scope="module")
-def fit():
-    return bs.fit(stocks.scenario(), method="mode", progress=False)
-
-
-@pytest.fixture(scope="module")
-def known():
-    """A stock without uncertainty: K 10,000, r 0.3, Schaefer."""
-    return bs.fit(stocks.scenario(priors={"K": 10_000, "r": 0.3}), method="initial")
-
-
 def path(projections, quantity):
     return projections.trajectories().query("quantity == @quantity")["estimate"].to_numpy()
 
