@@ -185,11 +185,12 @@ AREAS = {
     "fleet.longline.area": "north",
     "fleet.gillnet.area": "south",
 }
+LARGER = {"recruitment.log_R0": {"dist": "normal", "mean": 10, "sd": 2}}
 # Ways of writing a model that no import gives.
 BY_HAND = {
     "one spread for all": {"growth.spread_young": NORMAL},
     "males as a ratio": {
-        "growth": {"length_young": 35, "length_old": 256, "k": NORMAL | {"mean": 0.15}},
+        "growth": {"length_young": 35, "length_old": 256, "k": NORMAL},
         "growth.male": {"k": {"same_as": "growth.k", "log_ratio": ANY}, "length_old": 280},
     },
     "a slope that varies": {"maturity.slope": {"base": 0.14, "deviations": WALK | {"sd": 0.02}}},
@@ -223,8 +224,8 @@ BY_HAND = {
 @pytest.mark.slow
 @needs_ss3
 @pytest.mark.parametrize("name", BY_HAND)
-def test_ss3_gives_our_results_for_a_scenario_written_by_hand(shark, name, tmp_path):
-    size = {"recruitment.log_R0": {"dist": "normal", "mean": 10, "sd": 2}}
+@pytest.mark.parametrize("size", [{}, LARGER], ids=["own", "larger"])
+def test_ss3_gives_our_results_for_a_scenario_written_by_hand(shark, name, size, tmp_path):
     fit = at_start(shark.replace(BY_HAND[name]).replace(size))
     assert not [n for n in bs.export(fit, tmp_path).notices if n.startswith("WARNING")]
     assert_ss3_agrees(fit, tmp_path)
